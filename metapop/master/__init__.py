@@ -1,0 +1,1 @@
+"""The truncated master equation, solved by subtraction-free elimination."""
