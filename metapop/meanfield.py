@@ -1,6 +1,7 @@
 """The deterministic limit: the rate equations (5) and (A1), for x = n/K."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,11 +24,14 @@ def rate_equations(model: Model, x: Array) -> Array:
 
 
 def fixed_point(model: Model) -> Array:
-    """x*, the established population.
+    """x*, the established population."""
+    return _fixed_point(model.landscape, model.mu)
 
-    The rates are concave in x, so Newton's method falls monotonically onto x* from above.
-    """
-    landscape = model.landscape
+
+@lru_cache(maxsize=4096)
+def _fixed_point(landscape: Landscape, mu: float) -> Array:
+    # The rates are concave in x, so Newton's method falls monotonically onto x* from above.
+    model = Model(landscape, mu)
     if model.mu == 0:
         return landscape.kappa
     if model.mu == math.inf:
@@ -38,6 +42,7 @@ def fixed_point(model: Model) -> Array:
         step = np.linalg.solve(_jacobian(model, hops, x), _rates(model, hops, x))
         x = x - step
         if np.all(abs(step) < 1e-11 * x):
+            x.flags.writeable = False
             return x
     raise ConvergenceError(f"The rate equations did not settle at mu = {model.mu:g}.")
 

@@ -1,7 +1,7 @@
 """One question put to a method, what it may spend, and its answer."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 
@@ -9,12 +9,14 @@ import numpy as np
 
 from metapop.errors import InputError, LimitError, choice, number
 from metapop.landscape import Landscape
+from metapop.meanfield import established, kappa_bar
 from metapop.model import Model
 
 K_RANGE = (1e-3, 1e15)
 MAX_MU = 1e15
 ERROR_RANGE = (1e-4, 1.0)
 SOLVERS = ("collocation", "shooting", "iteration")
+ONE_PATCH = Landscape([1])
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
@@ -24,10 +26,25 @@ class Point:
     landscape: Landscape
     K: float
     mu: float
+    pooled_start: int | None = None
 
     @cached_property
     def model(self) -> Model:
         return Model(self.landscape, self.mu)
+
+    @cached_property
+    def start(self) -> np.ndarray:
+        """The numbers in each patch from which T is counted."""
+        if self.pooled_start is None:
+            return established(self.model, self.K)
+        return np.array([self.pooled_start])
+
+    def finite(self) -> "Point":
+        """The same process at a finite μ: at μ = ∞ the patches are exactly one, of capacity κ̄K."""
+        if self.mu < math.inf:
+            return self
+        capacity = kappa_bar(self.landscape) * self.K
+        return Point(ONE_PATCH, capacity, 0.0, int(self.start.sum()))
 
 
 def checked_point(landscape: Landscape, K: float, mu: float) -> Point:
@@ -67,7 +84,7 @@ class Options:
     error: float = 0.05
     seed: Seed = None
     solver: str = "collocation"
-    budget: Cost = field(default=DEFAULT_BUDGET)
+    budget: Cost = DEFAULT_BUDGET
 
     def __post_init__(self) -> None:
         number("error", self.error, *ERROR_RANGE)

@@ -78,7 +78,7 @@ def optimal_shifts(landscape: Landscape) -> Array:
     """τ*: the time shifts that maximise χ, with τ_1 = 0. χ is concave, so they are unique."""
     weight = landscape.kappa[:, None] * landscape.M
     tau = np.zeros(landscape.n_patches)
-    for _ in range(500 if landscape.n_patches > 1 else 0):
+    for _ in range(500):
         value, first, second = (weight * d for d in overlap_derivatives(tau - tau[:, None]))
         gradient = (first - first.T).sum(axis=0)
         stiffness = -(second + second.T)
@@ -93,8 +93,7 @@ def optimal_shifts(landscape: Landscape) -> Array:
             step /= 2
         tau = tau + step
     else:
-        if landscape.n_patches > 1:
-            raise ConvergenceError("The time shifts of Eq. (20) did not settle.")
+        raise ConvergenceError("The time shifts of Eq. (20) did not settle.")
     tau.flags.writeable = False
     return tau
 
