@@ -1,0 +1,1 @@
+"""The WKB theory: the instanton, its action, and how that depends on the landscape."""
