@@ -1,3 +1,42 @@
-__version__ = "0.1.0"
-from metapop.errors import *
+"""How long does a population on a network of patches survive, and which migration rate is best?
+
+The names listed here, and the closed forms in `metapop.theory.__all__`, are the public interface.
+"""
+
+from metapop import theory
+from metapop.api import (
+    extinction_time,
+    instanton,
+    mean_field,
+    mu_star_times_K,
+    optimal_migration,
+    quasi_stationary,
+    sample_extinction_times,
+    sample_trajectory,
+    sensitivity,
+)
+from metapop.errors import ConvergenceError, InputError, LimitError, RangeWarning
 from metapop.landscape import Landscape
+from metapop.scaling import fit_scaling
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceError",
+    "InputError",
+    "Landscape",
+    "LimitError",
+    "RangeWarning",
+    "extinction_time",
+    "fit_scaling",
+    "instanton",
+    "mean_field",
+    "mu_star_times_K",
+    "optimal_migration",
+    "quasi_stationary",
+    "read_landscape",
+    "sample_extinction_times",
+    "sample_trajectory",
+    "sensitivity",
+    "theory",
+]

@@ -56,7 +56,7 @@ def relaxation_time(model: Model) -> float:
 def established(model: Model, K: float) -> np.ndarray:
     """The state from which T is counted: n_i = max(1, round(K·x_i*))."""
     # Rounding first keeps the last bits of x* from deciding a tie such as 12.5.
-    return np.maximum(1, np.rint(np.round(K * fixed_point(model), 9))).astype(np.int64)
+    return np.rint(np.round(K * fixed_point(model), 9)).clip(1, 1e14).astype(np.int64)
 
 
 def _rates(model: Model, hops: Array, x: Array) -> Array:

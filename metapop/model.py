@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,8 +36,7 @@ class Reaction:
         return (self.constant, zero) if self.takes == 1 else (zero, self.constant / (2 * K))
 
 
-@dataclass(frozen=True)
-class Channels:
+class Channels(NamedTuple):
     """Every kind of event, sorted by the patch `source` in which it starts.
 
     Channel c fires at the rate n·(linear_c + quadratic_c·(n − 1)), with n individuals at its
@@ -48,10 +48,6 @@ class Channels:
     change: np.ndarray
     linear: Array
     quadratic: Array
-
-    def rates(self, n: np.ndarray) -> Array:
-        """The rate of each channel, for the numbers n[..., c] at its source."""
-        return n * (self.linear + self.quadratic * (n - 1))
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -93,3 +93,16 @@ def strongest_tree(M: NDArray[np.float64]) -> list[tuple[int, int]]:
         parent[M[j] > weight] = j
         weight = np.maximum(weight, M[j])
     return sorted(links, key=lambda link: -M[link])
+
+
+def clusters(M: NDArray[np.float64]) -> Iterator[NDArray[np.bool_]]:
+    """Each patch, and then each group that forms as links are added from the strongest down.
+
+    These are the parts of a network that can be cut off most cheaply. The whole is left out.
+    """
+    label = np.arange(len(M))
+    if len(M) > 1:
+        yield from (label == i for i in range(len(M)))
+    for i, j in strongest_tree(M)[:-1]:
+        label[label == label[j]] = label[i]
+        yield label == label[i]

@@ -9,6 +9,21 @@ from numpy.typing import ArrayLike
 from metapop.errors import ConvergenceError
 from metapop.landscape import Array, Landscape
 from metapop.meanfield import kappa_bar
+from metapop.model import Model
+
+__all__ = [
+    "action_fast_migration",
+    "action_slow_migration",
+    "action_without_migration",
+    "chi",
+    "hamiltonian",
+    "kappa_bar",
+    "one_patch_instanton",
+    "optimal_shifts",
+    "overlap",
+    "slope",
+    "slow_hamiltonian",
+]
 
 LN2 = math.log(2)
 ONE_PATCH_ACTION = 2 * (1 - LN2)
@@ -27,6 +42,14 @@ def action_fast_migration(landscape: Landscape) -> float:
 def action_slow_migration(landscape: Landscape) -> float:
     """Eq. (4), as μ → 0: all patches must die together."""
     return ONE_PATCH_ACTION * float(landscape.kappa.sum())
+
+
+def hamiltonian(landscape: Landscape, mu: float, x: ArrayLike, p: ArrayLike) -> Array:
+    """H(x, p), Eq. (11), with patches on the last axis of x and p."""
+    model, x, p = Model(landscape, mu), np.asarray(x, float), np.asarray(p, float)
+    local = sum(r.flux(x) * np.expm1(r.change * p) for r in model.reactions)
+    i, j = np.nonzero(model.hops)
+    return np.sum(local, axis=-1) + (x[..., i] * np.expm1(p[..., j] - p[..., i])) @ model.hops[i, j]
 
 
 def slow_hamiltonian(landscape: Landscape, Q: ArrayLike, P: ArrayLike) -> Array:

@@ -19,13 +19,6 @@ from metapop.theory import optimal_shifts
 BEFORE, AFTER = 14.0, 9.0
 
 
-def hamiltonian(model: Model, x: Array, p: Array) -> Array:
-    """H(x, p) as the paper writes it."""
-    local = sum(r.flux(x) * np.expm1(r.change * p) for r in model.reactions)
-    i, j = np.nonzero(model.hops)
-    return np.sum(local, axis=-1) + (x[..., i] * np.expm1(p[..., j] - p[..., i])) @ model.hops[i, j]
-
-
 class Quadratic:
     """A polynomial in z for each patch, of degree two, that vanishes at z = 1."""
 

@@ -1,0 +1,125 @@
+"""The methods by name: what each would cost at a point, which one `auto` takes, and the solve.
+
+Solvers are imported when first used, so that planning and refusing need no compiler.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib import import_module
+
+from metapop.crossover import validity
+from metapop.errors import ConvergenceError, LimitError
+from metapop.master import cost as master
+from metapop.point import Cost, Extinction, Options, Point
+from metapop.simulation import cost as simulation
+from metapop.wkb import cost as wkb
+
+
+@dataclass(frozen=True)
+class Method:
+    """`solver` names the function that solves a point. `predict` raises LimitError out of range.
+
+    `sources` are the folders whose code the result depends on, and `options` the options.
+    """
+
+    solver: str
+    predict: Callable[[Point, Options], Cost]
+    sources: tuple[str, ...]
+    options: tuple[str, ...] = ()
+
+
+def _predict_crossover(point: Point, options: Options) -> Cost:
+    cost = validity.integration_cost(point.landscape)
+    validity.caveat(point)
+    return cost
+
+
+METHODS = {
+    "master": Method("master.solve:mean_time", lambda p, o: master.predict(p), ("master",)),
+    "qsd": Method("master.solve:decay_time", lambda p, o: master.predict(p, True), ("master",)),
+    "ssa": Method(
+        "simulation.gillespie:mean_time",
+        lambda p, o: simulation.predict_plain(p, simulation.replicas(o.error)),
+        ("simulation",),
+        ("error", "seed"),
+    ),
+    "splitting": Method(
+        "simulation.splitting:mean_time",
+        lambda p, o: simulation.predict_splitting(p, o.error),
+        ("simulation", "wkb"),
+        ("error", "seed"),
+    ),
+    "crossover": Method("crossover.solve:mean_time", _predict_crossover, ("crossover",), ("seed",)),
+    "wkb": Method(
+        "wkb.solve:leading_order", lambda p, o: wkb.predict(p.model, o.solver), ("wkb",), ("solver",)
+    ),
+}
+NAMES = (*METHODS, "auto")
+
+# Beyond this many patches, the estimates of cost would themselves be slow.
+MAX_PATCHES = 2000
+
+LEADING_ORDER = "Only 'wkb' fits here. It gives K·S, without the prefactor of T."
+
+
+def predict(point: Point, method: str, options: Options) -> Cost:
+    """The cost of a solve. Raises LimitError, with the methods to use instead, if it cannot run."""
+    if method == "auto":
+        return _ranked(point, options)[0][1]
+    try:
+        return _cost(point, method, options)
+    except LimitError as error:
+        able = [f"'{name}'" for name in _able(point, options)]
+        mend = f"Methods that can: {', '.join(able)}." if able else "No other method can, either."
+        raise LimitError(f"'{method}' cannot do this point. {error} {mend}") from None
+
+
+def solve(point: Point, method: str, options: Options) -> Extinction:
+    if method != "auto":
+        predict(point, method, options)
+        module, function = METHODS[method].solver.split(":")
+        return getattr(import_module(f"metapop.{module}"), function)(point, options)
+    *others, last = (name for name, _ in _ranked(point, options, fallbacks=True))
+    for name in others:
+        try:
+            return solve(point, name, options)
+        except (LimitError, ConvergenceError):
+            continue
+    result = solve(point, last, options)
+    return replace(result, message=LEADING_ORDER) if last == "wkb" else result
+
+
+def _cost(point: Point, method: str, options: Options) -> Cost:
+    if point.landscape.n_patches > MAX_PATCHES and 0 < point.mu < math.inf:
+        raise LimitError(f"Above {MAX_PATCHES} patches only mu = 0 and mu = inf can be solved.")
+    cost = METHODS[method].predict(point, options)
+    cost.require_within(options.budget)
+    return cost
+
+
+def _able(point: Point, options: Options) -> dict[str, Cost]:
+    able = {}
+    for name in METHODS:
+        try:
+            able[name] = _cost(point, name, options)
+        except LimitError:
+            continue
+    return able
+
+
+def _ranked(point: Point, options: Options, fallbacks: bool = False) -> list[tuple[str, Cost]]:
+    """The methods for T that fit, the most accurate first and then the cheapest."""
+    if not fallbacks:
+        try:
+            return [("master", _cost(point, "master", options))]
+        except LimitError:
+            pass
+    able = _able(point, options)
+    able.pop("qsd", None)
+    if not able:
+        raise LimitError("No method can do this point. Raise max_seconds or max_memory_gb.")
+    error = {"master": 0, "ssa": options.error, "splitting": options.error, "wkb": math.inf}
+    if "crossover" in able:
+        error["crossover"] = validity.expected_error(point)
+    return sorted(able.items(), key=lambda item: (error[item[0]], item[1].seconds))

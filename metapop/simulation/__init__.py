@@ -1,0 +1,1 @@
+"""Simulation of the exact stochastic process: plain Gillespie, and splitting for rare events."""

@@ -1,0 +1,116 @@
+"""What a simulation will cost. That needs a rough T, which comes from closed forms."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from metapop import theory
+from metapop.errors import LimitError
+from metapop.landscape import Array, Landscape
+from metapop.meanfield import kappa_bar
+from metapop.point import Cost, Point
+from metapop.recolonisation import parts
+from metapop.wkb import cost as wkb_cost
+
+MAX_CHANNELS_IN_LANES = 80  # beyond, one replica at a time is faster
+SLOWEST_RECOLONISATION = 0.1
+MAX_NUMBERS = 4_000_000  # particles × patches that splitting holds at once
+OVERRUN = 3  # a run is stopped at this multiple of its budget
+
+
+def in_lanes(point: Point) -> bool:
+    return _channels(point) <= MAX_CHANNELS_IN_LANES
+
+
+def replicas(error: float) -> int:
+    """Lifetimes are nearly exponential, so their standard deviation is their mean."""
+    return max(32, math.ceil(error**-2))
+
+
+def event_limit(point: Point, budget: Cost, lanes: bool) -> float:
+    """A limit in events, not seconds, so that the same seed gives the same outcome anywhere."""
+    return OVERRUN * budget.seconds / _seconds_per_event(point, lanes)
+
+
+def predict_plain(point: Point, count: int, sampled: bool = False) -> Cost:
+    point = point.finite()
+    lanes = in_lanes(point) and not sampled
+    T = math.exp(min(rough_ln_T(point), 600))
+    # Lanes stand idle while the last replicas finish.
+    return Cost(predict_trajectory(point, (count + 30 * lanes) * T, lanes).seconds, 3e-8 * count)
+
+
+def predict_trajectory(point: Point, duration: float, lanes: bool = False) -> Cost:
+    return Cost(1e-3 + duration * _event_rate(point) * _seconds_per_event(point, lanes))
+
+
+def predict_splitting(point: Point, error: float) -> Cost:
+    point = point.finite()
+    slowest = slowest_recolonisation(point)
+    if slowest < SLOWEST_RECOLONISATION:
+        raise LimitError(
+            f"An emptied patch gets only {slowest:.2g} immigrants per generation, and splitting "
+            f"needs {SLOWEST_RECOLONISATION:g}: below that, patches die one at a time."
+        )
+    levels = 3 + point.K * _rough_action(point)
+    events = 14 * levels * _event_rate(point) * (1 + 1 / slowest) * (min(error, 0.09) ** -2 + 40)
+    guide = wkb_cost.predict(point.model)
+    seconds = guide.seconds + events * (1 + levels / 40) * _seconds_per_event(point, False)
+    return Cost(seconds, guide.memory_gb + 16e-9 * MAX_NUMBERS)
+
+
+def slowest_recolonisation(point: Point) -> float:
+    immigration = parts(point.landscape)[1]
+    return float(point.mu * point.K * immigration.min()) if immigration.size else math.inf
+
+
+def rough_ln_T(point: Point) -> float:
+    """One pooled patch, less a factor for each way in which patches can die out of step."""
+    landscape, K, mu = point.landscape, point.K, point.mu
+    largest = int(np.argmax(landscape.kappa))
+    leaving = mu * landscape.M[largest].sum()
+    alone = _ln_lifetime(K * landscape.kappa[largest] / (1 + 3 * leaving))
+    if mu == 0 or landscape.n_patches == 1:
+        return alone
+    ln_mixing = math.log(mu) + np.log(_modes(landscape))
+    typical = K * math.exp(np.log(landscape.kappa).mean())
+    ln_spread = np.logaddexp(np.logaddexp(0, 0.4 - ln_mixing), -2 * ln_mixing - math.log(typical))
+    together = _ln_lifetime(K * _rough_action(point) / theory.ONE_PATCH_ACTION)
+    return max(alone, together - 0.4 * float(ln_spread.sum()))
+
+
+def _ln_lifetime(capacity: float) -> float:
+    capacity = max(capacity, 1)
+    return min(1.2 / capacity, 0.3, capacity - 1.5) - float(theory.lone_patch_ln_rate(capacity))
+
+
+def _rough_action(point: Point) -> float:
+    """A Padé form through Eqs. (3), (4) and (20)."""
+    landscape = point.landscape
+    fast = theory.action_fast_migration(landscape)
+    gap = max(theory.action_slow_migration(landscape) - fast, 1e-300)
+    return fast + gap * (gap / (gap + abs(theory.slope(landscape)) * point.mu))
+
+
+@lru_cache(maxsize=32)
+def _modes(landscape: Landscape) -> Array:
+    laplacian = np.diag(landscape.M.sum(axis=1)) - landscape.M
+    return np.maximum(np.linalg.eigvalsh(laplacian)[1:], 1e-300)
+
+
+def _event_rate(point: Point) -> float:
+    landscape = point.landscape
+    leaving = point.mu * landscape.M.sum(axis=1)
+    x = (landscape.kappa + leaving * kappa_bar(landscape) / landscape.n_patches) / (1 + leaving)
+    return float(np.maximum(point.K * x, 0.5) @ (1.5 + leaving))
+
+
+def _channels(point: Point) -> int:
+    return 2 * point.landscape.n_patches + np.count_nonzero(point.landscape.M) * (point.mu > 0)
+
+
+def _seconds_per_event(point: Point, lanes: bool) -> float:
+    if lanes:
+        return 1e-9 * (0.5 + 0.4 * _channels(point))
+    return 1e-9 * (20 + 7 * math.log2(point.landscape.n_patches))
