@@ -16,6 +16,7 @@ from metapop.api import (
     sensitivity,
 )
 from metapop.errors import ConvergenceError, InputError, LimitError, RangeWarning
+from metapop.fielddata.read import read_landscape
 from metapop.landscape import Landscape
 from metapop.scaling import fit_scaling
 

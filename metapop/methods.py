@@ -5,6 +5,7 @@ Solvers are imported when first used, so that planning and refusing need no comp
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
 
@@ -30,9 +31,8 @@ class Method:
 
 
 def _predict_crossover(point: Point, options: Options) -> Cost:
-    cost = validity.integration_cost(point.landscape)
     validity.caveat(point)
-    return cost
+    return validity.integration_cost(point.landscape)
 
 
 METHODS = {
@@ -80,12 +80,10 @@ def solve(point: Point, method: str, options: Options) -> Extinction:
         predict(point, method, options)
         module, function = METHODS[method].solver.split(":")
         return getattr(import_module(f"metapop.{module}"), function)(point, options)
-    *others, last = (name for name, _ in _ranked(point, options, fallbacks=True))
+    *others, last = (name for name, _ in _ranked(point, options))
     for name in others:
-        try:
+        with suppress(LimitError, ConvergenceError):
             return solve(point, name, options)
-        except (LimitError, ConvergenceError):
-            continue
     result = solve(point, last, options)
     return replace(result, message=LEADING_ORDER) if last == "wkb" else result
 
@@ -101,25 +99,20 @@ def _cost(point: Point, method: str, options: Options) -> Cost:
 def _able(point: Point, options: Options) -> dict[str, Cost]:
     able = {}
     for name in METHODS:
-        try:
+        with suppress(LimitError):
             able[name] = _cost(point, name, options)
-        except LimitError:
-            continue
     return able
 
 
-def _ranked(point: Point, options: Options, fallbacks: bool = False) -> list[tuple[str, Cost]]:
+def _ranked(point: Point, options: Options) -> list[tuple[str, Cost]]:
     """The methods for T that fit, the most accurate first and then the cheapest."""
-    if not fallbacks:
-        try:
-            return [("master", _cost(point, "master", options))]
-        except LimitError:
-            pass
+    with suppress(LimitError):
+        return [("master", _cost(point, "master", options))]
     able = _able(point, options)
     able.pop("qsd", None)
     if not able:
         raise LimitError("No method can do this point. Raise max_seconds or max_memory_gb.")
-    error = {"master": 0, "ssa": options.error, "splitting": options.error, "wkb": math.inf}
+    error = {"ssa": options.error, "splitting": options.error, "wkb": math.inf}
     if "crossover" in able:
         error["crossover"] = validity.expected_error(point)
     return sorted(able.items(), key=lambda item: (error[item[0]], item[1].seconds))

@@ -18,6 +18,10 @@ METHODS = ("auto", "master", "qsd", "crossover")
 PER_DECADE = 3
 PRECISION = 1e-4  # of ln μ*
 TIE = 1e-8  # a peak must beat both ends by more than the error of ln T
+ON_A_STEP = (
+    "T is so short that it jumps where the starting numbers round to the next individual, and "
+    "this optimum sits on such a jump. The method 'qsd' does not depend on the start."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +77,16 @@ def find(landscape: Landscape, K: float, method: str, options: Options) -> Optim
     if ln_T(best) <= end.ln_T + TIE:
         return end
     mu = math.exp(best)
-    return replace(end, mu_star=mu, mu_star_error=PRECISION * mu, ln_T=ln_T(best), kind="interior")
+    below, above = (Point(landscape, K, mu * factor).start for factor in (0.998, 1.002))
+    on_a_step = method == "master" and ln_T(best) < 15 and (below != above).any()
+    return Optimum(
+        mu_star=mu,
+        mu_star_error=PRECISION * mu,
+        ln_T=ln_T(best),
+        kind="interior",
+        method=method,
+        message=ON_A_STEP if on_a_step else "",
+    )
 
 
 def _predict(landscape: Landscape, K: float, method: str) -> Cost:
@@ -154,7 +167,9 @@ def _from_theory(landscape: Landscape, K: float, options: Options) -> Optimum:
     try:
         peak = methods.solve(Point(landscape, K, c / K), "crossover", options)
     except LimitError as limit:
-        raise LimitError(f"At large K, mu*·K tends to {c:.4g}, but at mu = {c / K:.3g} {limit}") from None
+        raise LimitError(
+            f"At large K, mu*·K tends to {c:.4g}. Here that would mean mu* = {c / K:.3g}. {limit}"
+        ) from None
     if peak.ln_T <= end.ln_T:
         return replace(end, message=peak.message)
     return Optimum(

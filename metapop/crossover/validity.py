@@ -37,6 +37,7 @@ def doubts(point: Point) -> dict[str, float]:
     fast = max(second_order, np.log1p(leaving).sum() / 3)
     capacity, immigration = parts(landscape)
     ln_ratio = theory.lone_patch_ln_rate(K * capacity) - np.log(immigration) - math.log(mu * K)
+    ln_ratio += math.log(15)  # measured: a patch is empty for far longer than one wait
     return small | {
         f"individuals leave a patch at rates up to {leaving.max():.2g}, not ≪ 1": float(fast),
         "emptied patches are recolonised too slowly": float(np.logaddexp(0, ln_ratio).sum()),

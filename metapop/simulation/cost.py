@@ -61,8 +61,9 @@ def predict_splitting(point: Point, error: float) -> Cost:
 
 
 def slowest_recolonisation(point: Point) -> float:
-    immigration = parts(point.landscape)[1]
-    return float(point.mu * point.K * immigration.min()) if immigration.size else math.inf
+    if point.landscape.n_patches == 1:
+        return math.inf
+    return point.mu and float(point.mu * point.K * parts(point.landscape)[1].min())
 
 
 def rough_ln_T(point: Point) -> float:

@@ -1,0 +1,1 @@
+"""Landscapes from field data: a table of patches, and their links or positions."""

@@ -1,0 +1,106 @@
+"""A square matrix of weights or distances, with or without labels."""
+
+import re
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from metapop.fielddata.sheet import SAMPLE, Row, Sheet, is_number
+from metapop.fielddata.table import Index
+from metapop.landscape import Array
+
+MAX_MB = 1000
+
+
+def read_matrix(path: Path, index: Index, distances: bool) -> Array:
+    """The matrix in the order of the patch table. One triangle of it is enough."""
+    sheet, n = Sheet(path, MAX_MB), len(index.names)
+    # Joined, the cells of a large matrix take a tenth of the memory.
+    packed = [(row.number, "\0".join(row.cells)) for row in islice(sheet, n + SAMPLE)]
+
+    def unpack(k: int) -> Row:
+        return Row(packed[k][0], packed[k][1].split("\0"))
+
+    top = len(packed) - n
+    width = max(text.count("\0") + 1 for _, text in packed[max(top, 0) :])
+    above = [unpack(k) for k in range(top)]
+    header = above.pop() if above and _is_header(above[-1], index, sheet) else None
+    stray = [row for row in above if len(row.cells) >= n and all(map(is_number, row.cells[1:]))]
+    if top < 0 or stray or width not in (n, n + 1):
+        raise sheet.error(
+            f"It has {len(packed)}{' or more' * (top == SAMPLE)} rows of up to {width} cells, but "
+            f"the patch table has {n} patches. Give one row and one column for each."
+        )
+
+    labelled = width - n
+    rows = [Row(number, text.split("\0", 1)[:1]) for number, text in packed[top:]]
+    by_column = header and _order([(header, c) for c in header.cells[-n:]], index, sheet)
+    by_row = _order([(row, row.cells[0]) for row in rows], index, sheet) if labelled else None
+    by_row = by_row or by_column or list(range(n))
+    values = np.full((n, n), np.nan)
+    for k, i in enumerate(by_row):
+        row = unpack(top + k)
+        cells = row.cells[labelled:]
+        values[i, (by_column or by_row)[: len(cells)]] = _numbers(cells, row, sheet)
+
+    def refuse(wrong: np.ndarray, problem: str) -> None:
+        for i, j in np.argwhere(wrong)[:1]:
+            entry = f"The entry from '{index.names[i]}' to '{index.names[j]}'"
+            text = problem.format(value=values[i, j], mirror=values[j, i])
+            raise sheet.error(f"{entry} {text}", rows[by_row.index(i)])
+
+    if distances:
+        refuse(np.diag(values.diagonal() > 0), "is {value:g}. Make it 0, or give the file as weights.")
+    np.fill_diagonal(values, 0)
+    values = np.where(np.isnan(values), values.T, values)
+    refuse(np.isnan(values), f"is missing. For no link, write {'inf' if distances else 0}.")
+    refuse(values < 0, "is {value:g}. Make it 0 or more.")
+    refuse(~np.isclose(values, values.T, rtol=1e-6, atol=0), "is {value:.9g}, but {mirror:.9g} the other way. Make them equal.")  # fmt: skip
+    if distances:
+        # Only patches in one place are no distance apart, and they have the same row.
+        twin = np.argmax(values == 0, axis=1)
+        unlike = ~np.isclose(values, values[twin], rtol=1e-6).all(axis=1)
+        refuse(unlike[:, None] & (np.arange(n) == twin[:, None]), "is 0. For no link, write inf.")
+    else:
+        refuse(np.isinf(values), "is infinite. Give a finite weight.")
+    return (values + values.T) / 2
+
+
+def _numbers(cells: list[str], row: Row, sheet: Sheet) -> list[float]:
+    return [sheet.value(cell, row, "An entry") for cell in cells]
+
+
+def _is_header(row: Row, index: Index, sheet: Sheet) -> bool:
+    """Whether the row above the matrix holds labels, and not a title or one row too many."""
+    n = len(index.names)
+    labels = row.cells[-n:]
+    if len(labels) < n:
+        return False
+    known = sum(index.find(label) is not None for label in set(labels))
+    if known == n or _positional(labels):
+        return True
+    if all(map(is_number, row.cells)):
+        return False
+    return known > 0 or sheet.delimiter != " "
+
+
+def _positional(labels: list[str]) -> bool:
+    """Whether these are the labels that R and pandas make up: V1, V2, … or 0, 1, …"""
+    plain = [re.sub(r"^[VvXx]", "", label) for label in labels]
+    return any(plain == [str(k + first) for k in range(len(labels))] for first in (0, 1))
+
+
+def _order(labels: list[tuple[Row, str]], index: Index, sheet: Sheet) -> list[int] | None:
+    texts = [label for _, label in labels]
+    unknown = sum(index.find(text) is None for text in texts)
+    if _positional(texts) and (unknown == len(texts) or (unknown and index.names[0] == "1")):
+        return None
+    order: dict[int, None] = {}
+    for row, label in labels:
+        patch = index.require(label, partial(sheet.error, row=row))
+        if patch in order:
+            raise sheet.error(f"The label '{label}' is repeated. Give each patch once.", row)
+        order[patch] = None
+    return list(order)

@@ -1,0 +1,145 @@
+"""A delimited text file or a workbook, as numbered rows of cells."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from metapop.errors import InputError
+from metapop.text import encoding_of, read_bytes
+
+SAMPLE = 60  # rows from which the form of a file is told
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
+_NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class Sheet:
+    """Iterating gives the rows that are not empty, without padding or trailing empty cells."""
+
+    def __init__(self, path: Path, max_mb: float) -> None:
+        self.path, self.max_mb = path, max_mb
+        self._data = read_bytes(path, max_mb)
+        self._workbook = self._data.startswith(b"PK\x03\x04")
+        if self._data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise self.error("This is an old or a locked workbook. Save it as .xlsx or CSV.")
+        self.delimiter, self.quoted = "\t", False
+        if not self._workbook:
+            self._encoding = encoding_of(self._data, path)
+            lines = list(islice(filter(str.strip, self._lines()), SAMPLE))
+            self.delimiter = _delimiter(lines)
+            self.quoted = any(line.startswith('"') for line in lines)
+        sample = [cell for row in islice(self, SAMPLE) for cell in row.cells[:200]]
+        if not sample:
+            raise self.error("The file is empty. Check that it was saved.")
+        commas = [cell for cell in sample if "," in cell and is_number(cell)]
+        self._decimal_comma = any(self.delimiter == ";" or not _THOUSANDS.fullmatch(c) for c in commas)
+
+    def __iter__(self) -> Iterator[Row]:
+        for number, raw in self._cells() if self._workbook else self._split():
+            cells = [cell.strip() for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield Row(number, cells)
+
+    def error(self, message: str, row: Row | None = None) -> InputError:
+        return InputError(f"{self.path}{f', row {row.number}' if row else ''}: {message}")
+
+    def value(self, cell: str, row: Row, what: str) -> float:
+        """The number in a cell, or NaN if it is missing."""
+        if cell.lower() in MISSING:
+            return math.nan
+        if cell.lower() in ("inf", "infinity"):
+            return math.inf
+        if not is_number(cell):
+            raise self.error(f"{what} is '{cell[:60]}'. Write a plain number, such as 1250.5.", row)
+        if ("," in cell) != self._decimal_comma and _THOUSANDS.fullmatch(cell):
+            raise self.error(
+                f"{what} is '{cell}', which may mean thousands or decimals. "
+                "Use one decimal mark throughout, and no mark for thousands.",
+                row,
+            )
+        return float(cell.replace(",", ".").replace("−", "-"))
+
+    def _lines(self) -> Iterable[str]:
+        return io.TextIOWrapper(io.BytesIO(self._data), self._encoding, newline="")
+
+    def _split(self) -> Iterator[tuple[int, list[str]]]:
+        number = 0
+        try:
+            for number, cells in enumerate(_parse(self._lines(), self.delimiter), 1):
+                yield number, cells
+        except csv.Error:
+            message = 'A cell is too long, or a quote (") is not closed. Mend the cell.'
+            raise self.error(message, Row(number + 1, [])) from None
+
+    def _cells(self) -> Iterator[tuple[int, list[str]]]:
+        import openpyxl
+
+        try:
+            with zipfile.ZipFile(io.BytesIO(self._data)) as archive:
+                if sum(entry.file_size for entry in archive.infolist()) > self.max_mb * 1e6:
+                    raise self.error(f"It unpacks to over {self.max_mb:g} MB. Save it as CSV.")
+            with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+                book = openpyxl.load_workbook(io.BytesIO(self._data), read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()
+                filled = False
+                for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+                    filled = filled or any(value is not None for value in values)
+                    yield number, [_as_text(value) for value in values]
+                if filled:
+                    return
+        except InputError:
+            raise
+        except Exception:  # a damaged archive can fail in any of zipfile, zlib, XML and openpyxl
+            raise self.error("This is not a whole .xlsx workbook. Save it again, or as CSV.") from None
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def folded(text: str) -> str:
+    """Text without its letter case, padding, or the way in which its accents were stored."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value)
+
+
+def _parse(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """Of the marks that split most lines, the one that leaves the largest share of numbers."""
+    share = {}
+    for mark in "\t;, ":
+        rows = list(_parse((line[:4000] for line in lines), mark))
+        split = [row for row in rows if len(row) > 1]
+        cells = [cell.strip() for row in split for cell in row if cell.strip()]
+        if cells and 2 * len(split) >= len(rows) and not (mark == " " and "\t" in share):
+            share[mark] = sum(map(is_number, cells)) / len(cells)
+    return max(share, key=share.__getitem__, default="\t")

@@ -1,0 +1,139 @@
+"""A sheet with one patch per row, and columns that are found by their headings."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from metapop.errors import InputError, some, suggest
+from metapop.fielddata.sheet import SAMPLE, Row, Sheet, folded, is_number
+from metapop.landscape import MAX_PATCHES, Array
+
+MAX_MB = 50
+Column = str | int  # a heading, or a position counted from 1
+
+_ID = r"(patch|site|pond|node|plot|island)?[ _.-]?(id|name|code|label|no|number)?"
+
+
+class Table:
+    """`known` tells a heading that the header must hold; rows above the header are a title."""
+
+    def __init__(self, path: Path, known: Callable[[str], bool]) -> None:
+        self.sheet = sheet = Sheet(path, MAX_MB)
+        rows = list(islice(sheet, MAX_PATCHES + SAMPLE + 1))
+        above = _header_position(rows[:SAMPLE], known)
+        self.header, self.rows = rows[above].cells if above >= 0 else [], rows[above + 1 :]
+        if not self.rows:
+            raise sheet.error("There are no rows below the header. Give one row for each patch.")
+        if len(self.rows) > MAX_PATCHES:
+            raise sheet.error(f"It has over {MAX_PATCHES} patches, the limit. Merge or drop some.")
+        # R's write.table leaves the heading of its row names out. In a plain CSV file, one cell
+        # too many is more likely a decimal comma.
+        widths = {len(row.cells) for row in self.rows}
+        if widths == {len(self.header) + 1} and (sheet.delimiter != "," or sheet.quoted):
+            self.header = ["", *self.header] if self.header else []
+        self.width = width = len(self.header) or len(self.rows[0].cells)
+        for row in self.rows:
+            if len(row.cells) > width or (len(row.cells) < width and sheet.delimiter == " "):
+                raise sheet.error(
+                    f"The row has {len(row.cells)} cells, and the table {width} columns. "
+                    "Fill every cell, and put quotes around text that holds the separator.",
+                    row,
+                )
+
+    def column(self, wanted: Column, key: str) -> int:
+        if isinstance(wanted, int):
+            if not 1 <= wanted <= self.width:
+                raise self.sheet.error(f"There is no column {wanted}. Set {key} to 1 to {self.width}.")
+            return wanted - 1
+        found = [k for k, heading in enumerate(self.header) if folded(heading) == folded(wanted)]
+        if len(found) > 1:
+            raise self.sheet.error(f"{len(found)} columns are headed '{wanted}'. Rename the others.")
+        if not found:
+            mend = suggest(wanted, self.header) if self.header else "Add a header, or give a number."
+            raise self.sheet.error(f"No column is headed '{wanted}' ({key}). {mend}")
+        return found[0]
+
+    def matching(self, pattern: str) -> list[int]:
+        return [k for k, h in enumerate(self.header) if h and re.fullmatch(pattern, folded(h))]
+
+    def numbers(self, column: int) -> Array:
+        what = f"'{self.header[column]}'" if self.header else f"Column {column + 1}"
+        return np.array([self.sheet.value(row.cell(column), row, what) for row in self.rows])
+
+    def id_column(self, wanted: Column | None, taken: Sequence[int]) -> int | None:
+        """The column of names: as asked, or headed like one, or a first one not otherwise used."""
+        if wanted is not None:
+            return self.column(wanted, "id")
+        for column in self.matching(_ID):
+            if column not in taken:
+                return column
+        filled = (k for k in range(self.width) if any(row.cell(k) for row in self.rows))
+        first, second = next(filled), next(filled, None)
+        unnamed = not (self.header and self.header[first])
+        for column in (second, first) if unnamed and self.header else (first,):
+            if column is not None and column not in taken:
+                cells = [row.cell(column) for row in self.rows]
+                text = not any(map(is_number, cells)) and len(set(cells)) > len(cells) / 2
+                if text or (unnamed and column == first):
+                    return column
+        return None
+
+    def names(self, column: int | None) -> list[str]:
+        if column is None:
+            return [str(k + 1) for k in range(len(self.rows))]
+        seen: dict[str, Row] = {}
+        for row in self.rows:
+            name = unicodedata.normalize("NFC", row.cell(column))
+            if not name or len(name) > 200 or re.search(r"[\x00-\x1f\x7f]", name):
+                raise self.sheet.error("Give the patch a name of 1 to 200 letters on one line.", row)
+            if name in seen:
+                raise self.sheet.error(
+                    f"The name '{name}' is also in row {seen[name].number}. "
+                    "Give each patch its own name, or set id to another column.",
+                    row,
+                )
+            seen[name] = row
+        return list(seen)
+
+
+def _header_position(rows: list[Row], known: Callable[[str], bool]) -> int:
+    """The last row above the data, or −1 if there is none."""
+    width = max(len(row.cells) for row in rows)
+    for k, row in enumerate(rows[:-1]):
+        below = rows[k + 1].cells
+        if any(map(known, row.cells)) and (any(map(is_number, below)) or not any(map(known, below))):
+            if len(row.cells) >= min(len(below) - 1, width):
+                return k
+    data = next((k for k, row in enumerate(rows) if any(map(is_number, row.cells))), 1)
+    return data - 1
+
+
+class Index:
+    """Finds a patch from the way in which another file spells its name."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = names
+        self._exact = {name: k for k, name in enumerate(names)}
+        self._loose: dict[str, int | None] = {}
+        for k, name in enumerate(names):
+            # R rewrites headings: "north pond" as "north.pond", and "7" as "X7".
+            in_r = re.sub(r"[^\w.]", ".", name if name[0].isalpha() else f"X{name}")
+            for spelling in {folded(name), folded(in_r)}:
+                self._loose[spelling] = None if spelling in self._loose else k
+
+    def find(self, label: str) -> int | None:
+        exact = self._exact.get(label)
+        return self._loose.get(folded(label)) if exact is None else exact
+
+    def require(self, label: str, error: Callable[[str], InputError]) -> int:
+        found = self.find(label)
+        if found is None:
+            raise error(
+                f"'{label}' is not in the patch table, whose names are {some(self.names)}. "
+                "Mend the name, add the patch, or set id to the column of these names."
+            )
+        return found
