@@ -106,7 +106,9 @@ def instanton(
     from metapop.wkb.solve import find
 
     point = checked_point(landscape, 1, mu)
-    methods.predict(point, "wkb", Options(solver=solver, budget=_budget(max_seconds, max_memory_gb)))
+    methods.predict(
+        point, "wkb", Options(solver=solver, budget=_budget(max_seconds, max_memory_gb))
+    )
     return find(point.model, solver)
 
 
@@ -151,7 +153,10 @@ def sample_extinction_times(
 
     if not isinstance(count, Integral) or count < 1:
         raise InputError(f"count must be a whole number of at least 1, not {count!r}.")
-    point, options = checked_point(landscape, K, mu), Options(seed=seed, budget=_budget(max_seconds))
+    point, options = (
+        checked_point(landscape, K, mu),
+        Options(seed=seed, budget=_budget(max_seconds)),
+    )
     simulation_cost.predict_plain(point, count, sampled=True).require_within(options.budget)
     return sampled_lifetimes(point, count, options)
 
@@ -171,7 +176,10 @@ def sample_trajectory(
     t = np.asarray(times, float)
     if t.ndim != 1 or not (t.size and np.all(np.diff(t, prepend=0) >= 0) and t[-1] < math.inf):
         raise InputError("times must be a list of finite times that rise from 0 or later.")
-    point, options = checked_point(landscape, K, mu), Options(seed=seed, budget=_budget(max_seconds))
+    point, options = (
+        checked_point(landscape, K, mu),
+        Options(seed=seed, budget=_budget(max_seconds)),
+    )
     if point.mu == math.inf:
         raise LimitError("At mu = inf the patches have no numbers of their own. Give a finite mu.")
     alive = min(t[-1], 20 * math.exp(min(simulation_cost.rough_ln_T(point), 600)))
@@ -196,7 +204,9 @@ def mean_field(landscape: Landscape, mu: float) -> MeanField:
     """The deterministic rate equations, their fixed point and their relaxation time."""
     point = checked_point(landscape, 1, mu)
     if point.mu == math.inf:
-        raise LimitError("The rate equations need a finite mu. For the limit, see theory.kappa_bar.")
+        raise LimitError(
+            "The rate equations need a finite mu. For the limit, see theory.kappa_bar."
+        )
     model = point.model
     return MeanField(point, meanfield.fixed_point(model), meanfield.relaxation_time(model))
 

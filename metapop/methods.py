@@ -21,7 +21,7 @@ from metapop.wkb import cost as wkb
 class Method:
     """`solver` names the function that solves a point. `predict` raises LimitError out of range.
 
-    `sources` are the folders whose code the result depends on, and `options` the options.
+    `sources` are the files and folders whose code the result depends on, and `options` the options.
     """
 
     solver: str
@@ -41,7 +41,7 @@ METHODS = {
     "ssa": Method(
         "simulation.gillespie:mean_time",
         lambda p, o: simulation.predict_plain(p, simulation.replicas(o.error)),
-        ("simulation",),
+        ("simulation/kernels.py", "simulation/gillespie.py", "simulation/cost.py"),
         ("error", "seed"),
     ),
     "splitting": Method(
@@ -52,7 +52,10 @@ METHODS = {
     ),
     "crossover": Method("crossover.solve:mean_time", _predict_crossover, ("crossover",), ("seed",)),
     "wkb": Method(
-        "wkb.solve:leading_order", lambda p, o: wkb.predict(p.model, o.solver), ("wkb",), ("solver",)
+        "wkb.solve:leading_order",
+        lambda p, o: wkb.predict(p.model, o.solver),
+        ("wkb",),
+        ("solver",),
     ),
 }
 NAMES = (*METHODS, "auto")
@@ -66,7 +69,7 @@ LEADING_ORDER = "Only 'wkb' fits here. It gives K·S, without the prefactor of T
 def predict(point: Point, method: str, options: Options) -> Cost:
     """The cost of a solve. Raises LimitError, with the methods to use instead, if it cannot run."""
     if method == "auto":
-        return _ranked(point, options)[0][1]
+        return ranked(point, options)[0][1]
     try:
         return _cost(point, method, options)
     except LimitError as error:
@@ -80,7 +83,7 @@ def solve(point: Point, method: str, options: Options) -> Extinction:
         predict(point, method, options)
         module, function = METHODS[method].solver.split(":")
         return getattr(import_module(f"metapop.{module}"), function)(point, options)
-    *others, last = (name for name, _ in _ranked(point, options))
+    *others, last = (name for name, _ in ranked(point, options))
     for name in others:
         with suppress(LimitError, ConvergenceError):
             return solve(point, name, options)
@@ -104,7 +107,7 @@ def _able(point: Point, options: Options) -> dict[str, Cost]:
     return able
 
 
-def _ranked(point: Point, options: Options) -> list[tuple[str, Cost]]:
+def ranked(point: Point, options: Options) -> list[tuple[str, Cost]]:
     """The methods for T that fit, the most accurate first and then the cheapest."""
     with suppress(LimitError):
         return [("master", _cost(point, "master", options))]

@@ -50,7 +50,9 @@ class Point:
 def checked_point(landscape: Landscape, K: float, mu: float) -> Point:
     """A point from a user's arguments. μ may be infinite."""
     if not isinstance(landscape, Landscape):
-        raise InputError(f"Give a Landscape, such as Landscape(kappa=[1, 0.25]), not {landscape!r}.")
+        raise InputError(
+            f"Give a Landscape, such as Landscape(kappa=[1, 0.25]), not {landscape!r}."
+        )
     rate = math.inf if isinstance(mu, float) and mu == math.inf else number("mu", mu, 0, MAX_MU)
     return Point(landscape, number("K", K, *K_RANGE), rate)
 
@@ -92,7 +94,9 @@ class Options:
         number("max_seconds", self.budget.seconds, 1e-9)
         number("max_memory_gb", self.budget.memory_gb, 1e-9)
         whole = isinstance(self.seed, Integral) and int(self.seed) >= 0
-        if not (whole or isinstance(self.seed, np.random.SeedSequence | np.random.Generator | None)):
+        if not (
+            whole or isinstance(self.seed, np.random.SeedSequence | np.random.Generator | None)
+        ):
             raise InputError(f"seed must be a whole number of at least 0, not {self.seed!r}.")
 
 

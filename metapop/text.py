@@ -12,7 +12,9 @@ def read_bytes(path: Path, max_mb: float) -> bytes:
             problem = "is not a file" if path.exists() else "does not exist"
             raise InputError(f"{path} {problem}. Check the path.")
         if path.stat().st_size > max_mb * 1e6:
-            raise InputError(f"{path} is over the limit of {max_mb:g} MB. Keep only what is needed.")
+            raise InputError(
+                f"{path} is over the limit of {max_mb:g} MB. Keep only what is needed."
+            )
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
@@ -26,7 +28,9 @@ def encoding_of(data: bytes, path: Path) -> str:
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         candidates = ["utf-16"]
     elif b"\0" in data[:200]:
-        candidates = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
+        candidates = [
+            "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+        ]
     else:
         candidates = ["utf-8-sig", "cp1252"]
     for encoding in candidates:

@@ -65,7 +65,7 @@ def _climb(
     mean_angle: float,
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """Carry Gaussian samples to the integrand. Returns them with the logarithms of their weights."""
+    """Carry Gaussian samples to the integrand. Returns them and the logarithms of their weights."""
     value, force = excess(xi)
     ln_weight = np.zeros(len(xi))
     # The Gaussian's tails are the lighter, so the ladder is finest at its top.
@@ -108,7 +108,9 @@ def _fit_gaussian(weight: Array, peak: Array) -> tuple[Array, Array]:
             stretch *= np.clip(wanted / stretch, 0.5, 10) ** 0.5  # damped, or it oscillates
         root = np.linalg.cholesky(covariance[1:, 1:])
     except np.linalg.LinAlgError:
-        raise ConvergenceError("The link weights are too unequal for the crossover integral.") from None
+        raise ConvergenceError(
+            "The link weights are too unequal for the crossover integral."
+        ) from None
     return tau, np.vstack([np.zeros(len(root)), root])
 
 

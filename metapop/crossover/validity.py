@@ -63,7 +63,9 @@ def caveat(point: Point) -> str:
     if total > REFUSE:
         raise LimitError(f"This is far outside the range of the crossover theory: {cause}.")
     if total > WARN:
-        return f"Outside the range of the crossover theory: {cause}. ln T may be off by {total:.1g}."
+        return (
+            f"Outside the range of the crossover theory: {cause}. ln T may be off by {total:.1g}."
+        )
     return ""
 
 

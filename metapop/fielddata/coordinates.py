@@ -28,6 +28,9 @@ class Positions:
     values: Array
     on_globe: bool
 
+    def of(self, rows: np.ndarray) -> "Positions":
+        return Positions(self.values[rows], self.on_globe)
+
     def distances(self) -> Array:
         """Straight lines in the file's unit, or great circles in metres."""
         if not self.on_globe:
@@ -100,7 +103,7 @@ def from_file(path: Path, chosen: dict[str, Column], index: Index, needed: np.nd
         index.require(label, partial(table.sheet.error, row=row))
         for label, row in zip(labels, table.rows, strict=True)
     ]
-    for k in sorted(set(np.flatnonzero(needed)) - set(order)):
+    for k in sorted(set(np.flatnonzero(needed).tolist()) - set(order)):
         raise table.sheet.error(f"Patch '{index.names[k]}' has no position. Add a row for it.")
     found = from_table(table, columns, needed[order])
     values = np.full((len(index.names), 2), np.nan)

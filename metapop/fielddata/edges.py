@@ -72,7 +72,9 @@ def read_graphml(path: Path, index: Index, distances: bool) -> Array:
     default = graph.graph.get("edge_default", {})
     edges = [(a, b, default | values) for a, b, values in graph.edges(data=True)]
     keys = sorted({key for _, _, values in edges for key in values})
-    lengths, weights = ([k for k in keys if re.fullmatch(p, folded(k))] for p in (_DISTANCE, _WEIGHT))
+    lengths, weights = (
+        [k for k in keys if re.fullmatch(p, folded(k))] for p in (_DISTANCE, _WEIGHT)
+    )
     if lengths and not (distances or weights):
         raise error(f"Its links carry '{lengths[0]}'. Set dispersal or radius to get weights.")
     if distances and not lengths:
@@ -82,9 +84,16 @@ def read_graphml(path: Path, index: Index, distances: bool) -> Array:
     def links() -> Iterator[Link]:
         for a, b, values in edges:
             if graph.is_directed() and not graph.has_edge(b, a):
-                raise error(f"The link from '{name[a]}' to '{name[b]}' is one-way. Make it two-way.")
+                raise error(
+                    f"The link from '{name[a]}' to '{name[b]}' is one-way. Make it two-way."
+                )
             value = str(values.get(key)) if key else "1"
-            yield name[a], name[b], float(value.replace(",", ".")) if is_number(value) else math.nan, error
+            yield (
+                name[a],
+                name[b],
+                float(value.replace(",", ".")) if is_number(value) else math.nan,
+                error,
+            )
 
     return _assemble(links(), index, distances)
 
@@ -93,8 +102,10 @@ def _is_link(row: Row, index: Index) -> bool:
     """Whether a row is data, perhaps wrong data, and not a title or a header."""
     known = sum(index.find(cell) is not None for cell in row.cells[:3])
     numeric = len(row.cells) == 3 and is_number(row.cells[2])
-    return known >= 2 or (known == 1 and (numeric or len(row.cells) == 2)) or (
-        numeric and is_number(row.cells[0])
+    return (
+        known >= 2
+        or (known == 1 and (numeric or len(row.cells) == 2))
+        or (numeric and is_number(row.cells[0]))
     )
 
 
@@ -102,9 +113,9 @@ def _columns(header: Row | None, first: Row, sheet: Sheet, distances: bool) -> l
     """The columns of the two patches, and of the value if there is one."""
     width = len(first.cells)
     headings = [folded(cell) for cell in header.cells] if header else []
-    if len(headings) == width - 1 and (width > 3 or headings[-1:] in (["to"], ["target"])):
-        if sheet.delimiter != "," or sheet.quoted:
-            headings = ["", *headings]  # R's row names
+    one_short = len(headings) == width - 1 and (width > 3 or headings[-1:] in (["to"], ["target"]))
+    if one_short and (sheet.delimiter != "," or sheet.quoted):
+        headings = ["", *headings]  # R's row names
     if len(headings) < width or (len(headings) > width and sheet.delimiter == " "):
         if width > 3:
             raise sheet.error("The row has too many cells. Write `from to value`.", first)

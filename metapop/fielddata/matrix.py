@@ -52,17 +52,20 @@ def read_matrix(path: Path, index: Index, distances: bool) -> Array:
             raise sheet.error(f"{entry} {text}", rows[by_row.index(i)])
 
     if distances:
-        refuse(np.diag(values.diagonal() > 0), "is {value:g}. Make it 0, or give the file as weights.")
+        refuse(
+            np.diag(values.diagonal() > 0), "is {value:g}. Make it 0, or give the file as weights."
+        )
     np.fill_diagonal(values, 0)
     values = np.where(np.isnan(values), values.T, values)
     refuse(np.isnan(values), f"is missing. For no link, write {'inf' if distances else 0}.")
     refuse(values < 0, "is {value:g}. Make it 0 or more.")
-    refuse(~np.isclose(values, values.T, rtol=1e-6, atol=0), "is {value:.9g}, but {mirror:.9g} the other way. Make them equal.")  # fmt: skip
+    lopsided = ~np.isclose(values, values.T, rtol=1e-6, atol=0)
+    refuse(lopsided, "is {value:.9g}, but {mirror:.9g} the other way. Make them equal.")
     if distances:
         # Only patches in one place are no distance apart, and they have the same row.
         twin = np.argmax(values == 0, axis=1)
-        unlike = ~np.isclose(values, values[twin], rtol=1e-6).all(axis=1)
-        refuse(unlike[:, None] & (np.arange(n) == twin[:, None]), "is 0. For no link, write inf.")
+        unlike = ~np.isclose(values, values[twin], rtol=1e-6).all(axis=1, keepdims=True)
+        refuse(unlike & (np.arange(n) == twin[:, None]), "is 0. For no link, write inf.")
     else:
         refuse(np.isinf(values), "is infinite. Give a finite weight.")
     return (values + values.T) / 2

@@ -82,6 +82,8 @@ def read_landscape(
     index = Index(table.names(table.id_column(id, [column])))
     size = table.numbers(column)
     kept = _usable(table, size, index, drop_empty)
+    names = np.array(index.names, dtype=object)
+    _report(names[~kept], "of missing or zero capacity", patches)
 
     positions = None
     if coordinates is not None:
@@ -100,11 +102,10 @@ def read_landscape(
         M = _READERS[source](Path(origin), index, by_distance)[np.ix_(kept, kept)]
     else:
         assert positions is not None
-        M = coords.Positions(positions.values[kept], positions.on_globe).distances()
+        M = positions.of(kept).distances()
     if by_distance:
         M = _kernel(M, dispersal, radius)
 
-    names = np.array(index.names, dtype=object)
     chosen_rows = np.flatnonzero(kept)
     try:
         if keep_largest:
@@ -117,7 +118,7 @@ def read_landscape(
             size[chosen_rows] / size[chosen_rows].max(),
             M,
             names=list(names[chosen_rows]),
-            positions=positions and coords.Positions(positions.values[chosen_rows], positions.on_globe).flat(),
+            positions=positions.of(chosen_rows).flat() if positions else None,
         )
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
@@ -148,16 +149,17 @@ def _check_options(
 
 
 def _usable(table: Table, size: Array, index: Index, drop_empty: bool) -> np.ndarray:
-    for k in np.flatnonzero((size < 0) | np.isinf(size)):
+    for k in np.flatnonzero((size < 0) | np.isinf(size)).tolist():
         message = f"Patch '{index.names[k]}' has the capacity {size[k]:g}. Give a positive number."
         raise table.sheet.error(message, table.rows[k])
     kept = size > 0
-    for k in np.flatnonzero(~kept):
+    for k in np.flatnonzero(~kept).tolist():
         if not (drop_empty and kept.any()):
             problem = "a capacity of 0" if size[k] == 0 else "no capacity"
             mend = "Give it one, or set drop_empty to true to leave such patches out."
-            raise table.sheet.error(f"Patch '{index.names[k]}' has {problem}. {mend}", table.rows[k])
-    _report(np.array(index.names, dtype=object)[~kept], "of missing or zero capacity", table.sheet.path)
+            raise table.sheet.error(
+                f"Patch '{index.names[k]}' has {problem}. {mend}", table.rows[k]
+            )
     return kept
 
 

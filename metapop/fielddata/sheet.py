@@ -48,7 +48,9 @@ class Sheet:
         if not sample:
             raise self.error("The file is empty. Check that it was saved.")
         commas = [cell for cell in sample if "," in cell and is_number(cell)]
-        self._decimal_comma = any(self.delimiter == ";" or not _THOUSANDS.fullmatch(c) for c in commas)
+        self._decimal_comma = any(
+            self.delimiter == ";" or not _THOUSANDS.fullmatch(c) for c in commas
+        )
 
     def __iter__(self) -> Iterator[Row]:
         for number, raw in self._cells() if self._workbook else self._split():
@@ -97,7 +99,9 @@ class Sheet:
                 if sum(entry.file_size for entry in archive.infolist()) > self.max_mb * 1e6:
                     raise self.error(f"It unpacks to over {self.max_mb:g} MB. Save it as CSV.")
             with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-                book = openpyxl.load_workbook(io.BytesIO(self._data), read_only=True, data_only=True)
+                book = openpyxl.load_workbook(
+                    io.BytesIO(self._data), read_only=True, data_only=True
+                )
             for sheet in book.worksheets:
                 sheet.reset_dimensions()
                 filled = False
@@ -109,7 +113,9 @@ class Sheet:
         except InputError:
             raise
         except Exception:  # a damaged archive can fail in any of zipfile, zlib, XML and openpyxl
-            raise self.error("This is not a whole .xlsx workbook. Save it again, or as CSV.") from None
+            raise self.error(
+                "This is not a whole .xlsx workbook. Save it again, or as CSV."
+            ) from None
 
 
 def is_number(cell: str) -> bool:

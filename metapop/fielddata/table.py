@@ -47,13 +47,20 @@ class Table:
     def column(self, wanted: Column, key: str) -> int:
         if isinstance(wanted, int):
             if not 1 <= wanted <= self.width:
-                raise self.sheet.error(f"There is no column {wanted}. Set {key} to 1 to {self.width}.")
+                raise self.sheet.error(
+                    f"There is no column {wanted}. Set {key} to a position from 1 to {self.width}, "
+                    "or put it in quotes if it is a heading."
+                )
             return wanted - 1
         found = [k for k, heading in enumerate(self.header) if folded(heading) == folded(wanted)]
         if len(found) > 1:
-            raise self.sheet.error(f"{len(found)} columns are headed '{wanted}'. Rename the others.")
+            raise self.sheet.error(
+                f"{len(found)} columns are headed '{wanted}'. Rename the others."
+            )
         if not found:
-            mend = suggest(wanted, self.header) if self.header else "Add a header, or give a number."
+            mend = (
+                suggest(wanted, self.header) if self.header else "Add a header, or give a number."
+            )
             raise self.sheet.error(f"No column is headed '{wanted}' ({key}). {mend}")
         return found[0]
 
@@ -68,9 +75,9 @@ class Table:
         """The column of names: as asked, or headed like one, or a first one not otherwise used."""
         if wanted is not None:
             return self.column(wanted, "id")
-        for column in self.matching(_ID):
-            if column not in taken:
-                return column
+        for headed in self.matching(_ID):
+            if headed not in taken:
+                return headed
         filled = (k for k in range(self.width) if any(row.cell(k) for row in self.rows))
         first, second = next(filled), next(filled, None)
         unnamed = not (self.header and self.header[first])
@@ -89,7 +96,9 @@ class Table:
         for row in self.rows:
             name = unicodedata.normalize("NFC", row.cell(column))
             if not name or len(name) > 200 or re.search(r"[\x00-\x1f\x7f]", name):
-                raise self.sheet.error("Give the patch a name of 1 to 200 letters on one line.", row)
+                raise self.sheet.error(
+                    "Give the patch a name of 1 to 200 letters on one line.", row
+                )
             if name in seen:
                 raise self.sheet.error(
                     f"The name '{name}' is also in row {seen[name].number}. "
@@ -105,9 +114,9 @@ def _header_position(rows: list[Row], known: Callable[[str], bool]) -> int:
     width = max(len(row.cells) for row in rows)
     for k, row in enumerate(rows[:-1]):
         below = rows[k + 1].cells
-        if any(map(known, row.cells)) and (any(map(is_number, below)) or not any(map(known, below))):
-            if len(row.cells) >= min(len(below) - 1, width):
-                return k
+        last = any(map(is_number, below)) or not any(map(known, below))
+        if any(map(known, row.cells)) and last and len(row.cells) >= min(len(below) - 1, width):
+            return k
     data = next((k for k, row in enumerate(rows) if any(map(is_number, row.cells))), 1)
     return data - 1
 

@@ -9,6 +9,8 @@ extinction, the time spent, and the time spent at the edge of the truncation. Th
 extinction is also carried as a logarithm, which does not underflow.
 """
 
+from typing import Any
+
 import llvmlite.binding
 import numpy as np
 from numba import njit, types
@@ -23,7 +25,7 @@ EXTINCT, TIME, EDGE = -3, -2, -1
 llvmlite.binding.add_symbol(
     "metapop_dgemm", get_cython_function_address("scipy.linalg.cython_blas", "dgemm")
 )
-_dgemm = types.ExternalFunction("metapop_dgemm", types.void(*[types.uintp] * 13))
+_dgemm: Any = types.ExternalFunction("metapop_dgemm", types.void(*[types.uintp] * 13))
 
 
 @njit(cache=True, nogil=True)
@@ -83,10 +85,10 @@ def eliminate(
 
         _factor(front, ln_extinct, pivots)
         rows, columns = row_list[:m].copy(), column_list[:n].copy()
-        for s in rows:
-            row_of[s] = -1
-        for s in columns:
-            column_of[s] = -1
+        for row in rows:
+            row_of[row] = -1
+        for column in columns:
+            column_of[column] = -1
         stack.append((front, ln_extinct, rows, columns, pivots))
         if keep:
             kept.append((front, rows, columns, pivots))

@@ -74,5 +74,7 @@ def slab_levels(point: Point) -> np.ndarray:
         return np.zeros(0, np.int64)
     capacity = point.K * point.landscape.kappa.sum()
     n = np.arange(math.ceil(capacity))
-    thickness = np.searchsorted(capacity * (ONE_PATCH_ACTION - potential(n / capacity)), SAFE_EXPONENT)
+    thickness = np.searchsorted(
+        capacity * (ONE_PATCH_ACTION - potential(n / capacity)), SAFE_EXPONENT
+    )
     return np.arange(thickness, point.start.sum() - 2, thickness)

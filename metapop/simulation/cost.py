@@ -108,7 +108,8 @@ def _event_rate(point: Point) -> float:
 
 
 def _channels(point: Point) -> int:
-    return 2 * point.landscape.n_patches + np.count_nonzero(point.landscape.M) * (point.mu > 0)
+    links = int(np.count_nonzero(point.landscape.M)) if point.mu else 0
+    return 2 * point.landscape.n_patches + links
 
 
 def _seconds_per_event(point: Point, lanes: bool) -> float:

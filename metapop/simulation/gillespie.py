@@ -34,7 +34,9 @@ def mean_lifetimes(point: Point, seeds: np.ndarray, max_events: float) -> tuple[
 def sampled_lifetimes(point: Point, count: int, options: Options) -> Array:
     point, rng = point.finite(), np.random.default_rng(options.seed)
     allowed = cost.event_limit(point, options.budget, lanes=False)
-    return _whole(kernels.lifetimes(process(point), point.start, seeds(rng, count), True, allowed)[0])
+    return _whole(
+        kernels.lifetimes(process(point), point.start, seeds(rng, count), True, allowed)[0]
+    )
 
 
 def trajectory(point: Point, times: Array, options: Options) -> np.ndarray:

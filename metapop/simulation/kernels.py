@@ -182,7 +182,9 @@ def lifetimes(
     times, tree, events = np.full(len(seeds), np.nan), new_tree(len(start)), 0.0
     for k in range(len(seeds)):
         counter, left = seeds[k : k + 1].copy(), max_events - events
-        time, _, used = advance(p, start.copy(), tree, counter, -np.inf, np.inf, np.inf, sampled, left)
+        time, _, used = advance(
+            p, start.copy(), tree, counter, -np.inf, np.inf, np.inf, sampled, left
+        )
         events += used
         if tree[1] > 0:
             break
@@ -217,7 +219,10 @@ def split(
     A population that dies out is restarted, which makes the rate exactly 1/T. NaN if cut short.
     """
     n, tree = start.copy(), new_tree(len(start))
-    states, arrived = np.empty((particles, len(n)), np.int64), np.empty((particles, len(n)), np.int64)
+    states, arrived = (
+        np.empty((particles, len(n)), np.int64),
+        np.empty((particles, len(n)), np.int64),
+    )
     weights = np.ones(particles)
     clock, began, count, events = 0.0, 0.0, 0, 0.0
     while count < particles:
@@ -253,7 +258,9 @@ def split(
                 # Following every retreat to the base would take most of the time. So at each
                 # fall of 2.5, half of the particles are dropped and the others count double.
                 floor = max(base, floor - 2.5)
-                _, score, used = advance(p, state, tree, counter, floor, levels[k], np.inf, False, max_events)
+                _, score, used = advance(
+                    p, state, tree, counter, floor, levels[k], np.inf, False, max_events
+                )
                 events += used
                 if events > max_events:
                     return np.nan, events

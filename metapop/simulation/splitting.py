@@ -64,7 +64,9 @@ def _coordinate(point: Point) -> Array:
     path = find(point.model)
     x = (np.arange(point.start.max() + 1) + 0.5) / point.K
     falling = np.minimum.accumulate(path.x)[::-1].T
-    gain = np.array([-np.interp(x, xi, p, right=0) for xi, p in zip(falling, path.p[::-1].T, strict=True)])
+    gain = np.array(
+        [-np.interp(x, xi, p, right=0) for xi, p in zip(falling, path.p[::-1].T, strict=True)]
+    )
     # Even in a patch that is mostly empty, losing the last individual must count as progress.
     gain[:, 0] = np.maximum(gain[:, 0], 0.05)
     return np.ascontiguousarray(np.cumsum(gain[:, ::-1], axis=1)[:, ::-1])
