@@ -1,0 +1,1 @@
+"""Figures, drawn from the tables and the closed forms alone."""

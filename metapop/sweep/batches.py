@@ -1,0 +1,106 @@
+"""Sharing tasks out among jobs. Whatever is stored stays, and only the rest is packed anew."""
+
+import math
+import pickle
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from metapop.point import Cost
+from metapop.sweep import store
+from metapop.sweep.tasks import Task, digest
+
+# A job should dwarf its start-up, and a large study should fill many cores.
+JOB_SECONDS = (10.0, 600.0)
+JOBS = 128
+HEAVY_GB = 1.0
+BASE_MB = 700  # Python, the libraries and the compiler
+THREADS = 4
+
+Work = dict[str, tuple[Task, Cost]]
+
+
+@dataclass
+class Batch:
+    kind: str
+    name: str
+    done: bool
+    work: Work = field(default_factory=dict)
+
+    @property
+    def path(self) -> Path:
+        return store.BATCHES / self.kind / f"{self.name}.batch"
+
+    @property
+    def cost(self) -> Cost:
+        costs = [cost for _, cost in self.work.values()]
+        return Cost(sum(c.seconds for c in costs), max(c.memory_gb for c in costs))
+
+    @property
+    def threads(self) -> int:
+        """Only the large fronts of the master equation gain from more."""
+        task, cost = next(iter(self.work.values()))
+        large = len(self.work) == 1 and cost.seconds >= JOB_SECONDS[0] and cost.memory_gb > 0.2
+        return THREADS if large and task.uses[0] in ("master", "qsd") else 1
+
+    def mem_mb(self, attempt: int) -> int:
+        return math.ceil((BASE_MB + 1500 * self.cost.memory_gb) * 2 ** (attempt - 1))
+
+    def minutes(self, attempt: int) -> int:
+        return math.ceil((5 + 4 * self.cost.seconds / 60) * 2 ** (attempt - 1))
+
+    def save_order(self) -> None:
+        with store.whole(order_path(self.name), durable=False) as draft:
+            draft.write_bytes(pickle.dumps(self))
+
+
+def order_path(name: str) -> Path:
+    return store.ORDERS / f"{name}.order"
+
+
+def load_order(name: str) -> Batch:
+    return pickle.loads(order_path(name).read_bytes())
+
+
+def share_out(work: Work) -> tuple[list[Batch], list[Path]]:
+    """The batches that hold every task, stored or still to run, and any damaged files."""
+    left, batches, damaged = dict(work), [], []
+    for path in sorted(store.BATCHES.glob("*/*.batch")):
+        try:
+            records = store.read_batch(path)
+        except store.DamagedError:
+            damaged.append(path)
+            continue
+        batch = Batch(path.parent.name, path.stem, done=True)
+        for key in filter(left.__contains__, records):
+            # A task that gave no number gets another try when its budget has changed.
+            if records[key].get("budget") in (None, repr(left[key][0].options.budget)):
+                batch.work[key] = left.pop(key)
+        if batch.work:
+            batches.append(batch)
+    return batches + list(_pack(left)), damaged
+
+
+def _pack(work: Work) -> Iterator[Batch]:
+    total = sum(cost.seconds for _, cost in work.values())
+    target = min(max(total / JOBS, JOB_SECONDS[0]), JOB_SECONDS[1])
+    groups: dict[str, list[Work]] = defaultdict(lambda: [{}])
+    filled: dict[str, float] = defaultdict(float)
+    for key, (task, cost) in work.items():
+        own = groups[task.kind]
+        if cost.seconds >= target or cost.memory_gb > HEAVY_GB:
+            own.insert(0, {key: (task, cost)})
+            continue
+        if filled[task.kind] + cost.seconds > target:
+            own.append({})
+            filled[task.kind] = 0
+        own[-1][key] = task, cost
+        filled[task.kind] += cost.seconds
+    for kind, own in groups.items():
+        for group in filter(None, own):
+            name = digest([(key, task.options.budget) for key, (task, _) in group.items()])
+            batch = Batch(kind, name[:16], done=False, work=group)
+            while batch.path.exists():  # it holds something else, or it would have been kept
+                batch.name = digest(batch.name)[:16]
+            yield batch

@@ -1,0 +1,103 @@
+"""From stored batches to tables, in which every requested point has a row."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import asdict
+from itertools import combinations
+from pathlib import Path
+
+from metapop.scaling import fit_scaling
+from metapop.sweep import store, tables
+from metapop.sweep.plan import Request
+from metapop.sweep.tasks import Record
+
+STAMPS = store.BATCHES / "gathered"  # holds one file, named after the plan that the tables follow
+
+
+def gather(plan_name: str) -> None:
+    manifest = json.loads((store.ORDERS / f"{plan_name}.json").read_text())
+    records = _records(manifest["batches"])
+    rows: dict[str, list[Record]] = defaultdict(list)
+    for sweep in manifest["sweeps"]:
+        sites = [site | {"sweep": sweep["name"]} for site in sweep["sites"]]
+        optima: dict[int, list[Record]] = defaultdict(list)
+        for request in map(Request._make, sweep["requests"]):
+            answer = request.answer
+            record = records[answer] if isinstance(answer, str) else answer
+            if request.table == "landscapes":
+                sites[request.site] = sites[request.site] | record
+                continue
+            row = _row(sites[request.site], request, record)
+            rows[request.table].extend(_parts(row) if "by_patch" in row else [row])
+            if request.table == "optimum":
+                optima[request.site].append(row)
+        rows["landscapes"] += [{"status": "ok", "message": ""} | site for site in sites]
+        for k, found in optima.items():
+            rows["scaling"] += _fits(sites[k], found, sweep["fit_from"])
+    for stamp in STAMPS.glob("*"):
+        stamp.unlink()
+    (tables.FOLDER / tables.CHECKSUMS).unlink(missing_ok=True)
+    tables.write(rows)
+    if not any(record.get("unfinished") for record in records.values()):
+        with store.whole(STAMPS / plan_name) as draft:
+            draft.touch()
+
+
+def _records(batches: list[tuple[str, list[str]]]) -> dict[str, Record]:
+    records = {}
+    for name, keys in batches:
+        path = Path(name)
+        stored = store.read_batch(path) if path.exists() else {}
+        log = store.RESULTS / "logs" / path.parent.name / f"{path.stem}.log"
+        message = f"Its job did not finish: see {log}. Run snakemake again, with more memory."
+        lost = {"status": "failed", "message": message, "unfinished": True}
+        records |= {key: stored.get(key, lost) for key in keys}
+    return records
+
+
+def _row(site: Record, request: Request, record: Record) -> Record:
+    asked = {
+        "K": request.K,
+        "mu": request.mu,
+        "method": request.method,
+        "requested": request.method,
+    }
+    row = site | asked | record
+    if row["method"] == "wkb" and "ln_T" in row:
+        row["ln_T"] = request.K * row["action"]
+    return row
+
+
+def _parts(row: Record) -> Iterator[Record]:
+    """One row of sensitivities as a row for each patch and for each pair of them."""
+    common = {key: row[key] for key in tables.COLUMNS["sensitivity"] if key in row}
+    for patch, kappa, slope in zip(row["patches"], row["kappa"], row["by_patch"], strict=True):
+        yield common | {"kind": "patch", "patch": patch, "value": kappa, "derivative": slope}
+    pairs = combinations(row["patches"], 2)
+    for (a, b), weight, slope in zip(pairs, row["weights"], row["by_link"], strict=True):
+        yield common | {
+            "kind": "link",
+            "patch": a,
+            "other": b,
+            "value": weight,
+            "derivative": slope,
+        }
+
+
+def _fits(site: Record, optima: list[Record], K_min: float) -> Iterator[Record]:
+    """One fit for each method that found an optimum: a fit across methods would mean nothing."""
+    for method in dict.fromkeys(row["method"] for row in optima):
+        own = [row for row in optima if row["method"] == method and row["K"] >= K_min]
+        interior = {row["K"]: row for row in own if row.get("kind") == "interior"}
+        if len(interior) < 2:
+            message = "A fit needs an interior optimum at two or more values of K. Add some."
+            yield site | {"method": method, "status": "skipped", "message": message}
+            continue
+        fit = fit_scaling(list(interior), [row["mu_star"] for row in interior.values()])
+        caveats = []
+        if method == "crossover":
+            caveats.append("The crossover theory has the exponent −1 by construction.")
+        if flagged := sum(bool(row["message"]) for row in interior.values()):
+            caveats.append(f"{flagged} of the optima carry a warning.")
+        yield site | asdict(fit) | {"method": method, "status": "ok", "message": " ".join(caveats)}

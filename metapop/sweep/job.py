@@ -1,0 +1,71 @@
+"""One job: solve a batch, with progress on standard output, and store it."""
+
+import threading
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr
+from pathlib import Path
+
+from metapop.errors import ConvergenceError, LimitError
+from metapop.sweep import store
+from metapop.sweep.batches import load_order
+from metapop.sweep.tasks import KINDS, Record, Task, problem
+
+HEARTBEAT = 30.0  # seconds
+
+
+def run(name: str) -> None:
+    batch, records = load_order(name), {}
+    # Keys come from the code as it is now, which may have been edited since the plan was made.
+    work = {task.key(): (task, cost) for task, cost in batch.work.values()}
+    for k, (key, (task, cost)) in enumerate(work.items(), 1):
+        about = f"{k}/{len(work)} {task.kind}, {task.landscape}, K={task.K:g}, mu={task.mu:g}"
+        with _progress(about, cost.seconds):
+            records[key] = _solve(task)
+        if records[key]["message"]:
+            print(f"    {records[key]['status']}: {records[key]['message']}", flush=True)
+    store.write_batch(batch.path, records)
+
+
+@contextmanager
+def logged(path: str) -> Iterator[None]:
+    """Send a light job's warnings to its log. An error goes there and to the console."""
+    with Path(path).open("w", encoding="utf-8") as log, redirect_stderr(log):
+        try:
+            yield
+        except Exception:
+            traceback.print_exc()
+            raise
+
+
+def _solve(task: Task) -> Record:
+    try:
+        return {"status": "ok", "message": ""} | KINDS[task.kind].run(task)
+    except MemoryError:  # the job is tried again with more
+        raise
+    except Exception as error:  # one point must not lose the others
+        if not isinstance(error, LimitError | ConvergenceError):
+            traceback.print_exc()
+        return problem(error) | {"budget": repr(task.options.budget)}
+
+
+@contextmanager
+def _progress(about: str, predicted: float) -> Iterator[None]:
+    start, finished = time.monotonic(), threading.Event()
+
+    def say(state: str) -> None:
+        elapsed = time.monotonic() - start
+        print(f"{about}: {state} after {elapsed:.3g} s, of {predicted:.2g} predicted", flush=True)
+
+    def beat() -> None:
+        while not finished.wait(HEARTBEAT):
+            say("running")
+
+    if predicted > 0.1:
+        threading.Thread(target=beat, daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()
+    say("done")

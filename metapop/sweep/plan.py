@@ -1,0 +1,132 @@
+"""Which rows a config asks for, which of them are skipped, and which jobs give the others."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from metapop import __version__
+from metapop.landscape import Landscape
+from metapop.sweep import store, study
+from metapop.sweep.batches import Batch, Work, share_out
+from metapop.sweep.configfile import ConfigFiles
+from metapop.sweep.study import Site, Sweep
+from metapop.sweep.tasks import KINDS, Record, Task, digest, fingerprint, problem
+
+# A sweep without an optimum gets the limits μ = 0 and ∞ only if they are few.
+MAX_UNASKED_LIMITS = 200
+
+
+class Request(NamedTuple):
+    """One row of a table. `answer` is the key of its task, or the reason why there is none."""
+
+    table: str
+    site: int
+    K: float
+    mu: float
+    method: str
+    answer: str | Record
+
+
+@dataclass
+class Plan:
+    files: ConfigFiles
+    sweeps: list[Sweep]
+    requests: list[list[Request]]
+    batches: list[Batch]
+    damaged: list[Path]
+
+    @cached_property
+    def manifest(self) -> str:
+        """All that gathering the tables needs to know, as JSON."""
+        sweeps = [
+            {
+                "name": sweep.name,
+                "fit_from": sweep.config.fit_from,
+                "sites": [_describe(site) for site in sweep.sites],
+                "requests": requests,
+            }
+            for sweep, requests in zip(self.sweeps, self.requests, strict=True)
+        ]
+        code = fingerprint("scaling.py", "sweep/gather.py", "sweep/tables.py"), __version__
+        batches = sorted((str(batch.path), sorted(batch.work)) for batch in self.batches)
+        return json.dumps({"sweeps": sweeps, "batches": batches, "code": code})
+
+    @cached_property
+    def name(self) -> str:
+        return digest(self.manifest)[:16]
+
+    def save_orders(self) -> None:
+        """Write down each job's work, so that jobs on other machines need not plan again."""
+        for batch in self.batches:
+            batch.save_order()
+        with store.whole(store.ORDERS / f"{self.name}.json", durable=False) as draft:
+            draft.write_text(self.manifest)
+
+
+def make_plan(files: ConfigFiles) -> Plan:
+    sweeps = study.sweeps(files)
+    work: Work = {}
+    requests = [list(_requests(sweep, work)) for sweep in sweeps]
+    return Plan(files, sweeps, requests, *share_out(work))
+
+
+def _requests(sweep: Sweep, work: Work) -> Iterator[Request]:
+    for k, site in enumerate(sweep.sites):
+        answers: dict[Task, str | Record] = {}
+        for table, K, task in _tasks(sweep, site.landscape):
+            if task not in answers:
+                answers[task] = _enter(task, work)
+            yield Request(table, k, K, task.mu, task.method, answers[task])
+
+
+def _tasks(sweep: Sweep, landscape: Landscape) -> Iterator[tuple[str, float, Task]]:
+    """Each row's table, K and task. What does not depend on K is solved once, at K = 1."""
+    config = sweep.config
+
+    def task(kind: str, K: float, mu: float, method: str) -> Task:
+        return Task(kind, landscape, K, mu, method, sweep.options)
+
+    for method, K, mu in product(dict.fromkeys(config.methods), sweep.K, sweep.mu):
+        yield "extinction", K, task(method, 1.0 if method == "wkb" else K, mu, method)
+    for method, K in product(dict.fromkeys(config.optimum), sweep.K):
+        yield "optimum", K, task("optimum", K, 0.0, method)
+    if config.optimum or len(sweep.sites) * len(sweep.K) <= MAX_UNASKED_LIMITS:
+        for K, mu in product(sweep.K, (0.0, math.inf)):
+            yield "limits", K, task("limits", K, mu, "auto")
+    if config.optimum or config.landscapes or config.figure:
+        yield "landscapes", 1.0, task("theory", 1.0, 0.0, "crossover")
+    for mu in sweep.sensitive_mu:
+        options = replace(sweep.options, solver="collocation")
+        yield "sensitivity", 1.0, replace(task("sensitivity", 1.0, mu, "wkb"), options=options)
+    for K, mu in product(sweep.K, sweep.mu) if config.distribution else ():
+        yield "distribution", K, task("distribution", K, mu, "qsd")
+
+
+def _enter(task: Task, work: Work) -> str | Record:
+    try:
+        uses, cost = KINDS[task.kind].assess(task)
+    except Exception as error:  # one point must not stop the others
+        return problem(error)
+    task = replace(task, uses=uses)
+    key = task.key()
+    if key not in work or task.options.budget.seconds > work[key][0].options.budget.seconds:
+        work[key] = task, cost
+    return key
+
+
+def _describe(site: Site) -> dict[str, Any]:
+    landscape = site.landscape
+    return {
+        "landscape": site.label,
+        "network": site.network,
+        "kappa": landscape.kappa.tolist(),
+        "n_patches": landscape.n_patches,
+        "patches": landscape.names,
+        "positions": None if landscape.positions is None else landscape.positions.tolist(),
+        "notes": site.notes,
+    }

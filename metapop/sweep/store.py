@@ -1,0 +1,52 @@
+"""Files that appear whole or not at all, and batches of results that prove it."""
+
+import hashlib
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from metapop.sweep.tasks import Record
+
+RESULTS = Path("results")
+BATCHES = RESULTS / "batches"
+ORDERS = Path(".snakemake/metapop")  # what each job is to do; written anew by every run
+
+
+class DamagedError(Exception):
+    """A stored file is not as it was written."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path} is damaged. Run snakemake again to rebuild it.")
+
+
+@contextmanager
+def whole(path: Path | str, durable: bool = True) -> Iterator[Path]:
+    """A temporary file to write, which takes the place of `path` once it is complete."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        yield draft
+        if durable:
+            with draft.open("rb+") as file:
+                os.fsync(file)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_batch(path: Path, records: dict[str, Record]) -> None:
+    """The SHA-256 of the second line, and then the records by key, as JSON."""
+    body = json.dumps(records).encode()
+    with whole(path) as draft:
+        draft.write_bytes(hashlib.sha256(body).hexdigest().encode() + b"\n" + body)
+
+
+def read_batch(path: Path) -> dict[str, Record]:
+    checksum, _, body = path.read_bytes().partition(b"\n")
+    if checksum != hashlib.sha256(body).hexdigest().encode():
+        raise DamagedError(path)
+    return json.loads(body)

@@ -1,0 +1,111 @@
+"""The Parquet tables: their columns, and how they are written and read. See docs/tables.md."""
+
+import hashlib
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from metapop import __version__
+from metapop.sweep import store
+from metapop.sweep.tasks import Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+FOLDER = store.RESULTS / "tables"
+CHECKSUMS = "SHA256SUMS"
+
+
+def _reals(names: str) -> dict[str, pa.DataType]:
+    return dict.fromkeys(names.split(), pa.float64())
+
+
+def _texts(names: str) -> dict[str, pa.DataType]:
+    return dict.fromkeys(names.split(), pa.string())
+
+
+_GRID = pa.list_(pa.list_(pa.float64()))
+_SITE = _texts("sweep landscape network") | {
+    "kappa": pa.list_(pa.float64()),
+    "n_patches": pa.int64(),
+    "patches": pa.list_(pa.string()),
+}
+_STATUS = _texts("status message")
+_METHOD = _texts("method requested")
+_TIME = _SITE | _reals("K mu") | _METHOD | _reals("ln_T ln_T_error action") | _STATUS
+_THEORY = _reals("theory_limit theory_limit_error")
+_FIT = _reals("exponent exponent_error amplitude amplitude_error limit limit_error b b_error")
+
+COLUMNS = {
+    "extinction": _TIME,
+    "limits": _TIME,
+    "optimum": _SITE
+    | _reals("K")
+    | _METHOD
+    | _reals("mu_star mu_star_error ln_T")
+    | _texts("kind")
+    | _STATUS,
+    "scaling": _SITE
+    | _texts("method")
+    | _FIT
+    | _reals("K_min K_max")
+    | {"n_points": pa.int64()}
+    | _THEORY
+    | _STATUS,
+    "landscapes": _SITE
+    | {"positions": _GRID, "notes": pa.list_(pa.string())}
+    | _reals("slope")
+    | _THEORY
+    | _STATUS,
+    "sensitivity": _texts("sweep landscape network")
+    | _reals("mu action")
+    | _texts("kind patch other")
+    | _reals("value derivative")
+    | _STATUS,
+    "distribution": _SITE | _reals("K mu ln_T") | {"pi": _GRID, "instanton": _GRID} | _STATUS,
+}
+
+
+def path_of(name: str, folder: Path = FOLDER) -> Path:
+    return folder / f"{name}.parquet"
+
+
+def write(rows: dict[str, list[Record]]) -> None:
+    metadata = {"format_version": str(FORMAT_VERSION), "metapop_version": __version__}
+    for name, columns in COLUMNS.items():
+        table = pa.Table.from_pylist(rows[name], pa.schema(columns, metadata))
+        with store.whole(path_of(name)) as draft:
+            pq.write_table(table, draft)
+    with store.whole(FOLDER / CHECKSUMS) as draft:
+        draft.write_text("".join(f"{_checksum(path_of(name))}\n" for name in COLUMNS))
+
+
+def read(name: str, folder: Path = FOLDER) -> "pd.DataFrame":
+    path = path_of(name, folder)
+    if not _intact(path):
+        raise store.DamagedError(path)
+    return pq.read_table(path).to_pandas()
+
+
+def damaged() -> list[Path]:
+    """The tables that are not as they were written. With no checksums, gathering never ended."""
+    present = (FOLDER / CHECKSUMS).exists()
+    return [
+        path for path in map(path_of, COLUMNS) if present and path.exists() and not _intact(path)
+    ]
+
+
+def _intact(path: Path) -> bool:
+    return _checksum(path).encode() in path.with_name(CHECKSUMS).read_bytes()
+
+
+def _checksum(path: Path) -> str:
+    return f"{hashlib.sha256(path.read_bytes()).hexdigest()}  {path.name}"
+
+
+def shown_mu(mu: "pd.Series", K: float) -> float:
+    """The rate whose sensitivities are mapped and summarised: the slowest with μK ≫ 1."""
+    return mu[mu * K >= 10].min() if mu.max() * K >= 10 else mu.max()

@@ -1,0 +1,40 @@
+"""Numbers as they are written for people."""
+
+import math
+from typing import Any
+
+
+def count(n: int, noun: str) -> str:
+    plural = "es" if noun.endswith("ch") else "s"
+    return f"{n:,} {noun}{plural * (n != 1)}"
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"
+
+
+def exponential(ln_value: float) -> str:
+    """e^ln_value to two or three figures, however large it is."""
+    if abs(ln_value) < math.log(999):
+        return f"{math.exp(ln_value):.3g}"
+    power = math.floor(ln_value / math.log(10) + 0.0022)  # 9.95 rounds up to the next power
+    return f"{math.exp(ln_value - power * math.log(10)):.1f}e{power}"
+
+
+def with_error(value: float, error: float) -> str:
+    if not (math.isfinite(error) and error > 0):
+        return f"{value:.4g}"
+    decimals = min(max(0, 1 - math.floor(math.log10(error))), 6)
+    return f"{value:.{decimals}f} ± {max(error, 1e-6):.{decimals}f}"
+
+
+def fit_in_words(fit: Any) -> str:
+    """A row of the scaling table."""
+    return (
+        f"for K = {fit.K_min:g} to {fit.K_max:g}, the best μ goes as K to the power "
+        f"{with_error(fit.exponent, fit.exponent_error)}, and its product with K extrapolates to "
+        f"{with_error(fit.limit, fit.limit_error)}. {fit.message}"
+    ).strip()

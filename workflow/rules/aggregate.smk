@@ -1,0 +1,58 @@
+rule gather_tables:
+    input:
+        sorted(str(batch.path) for batch in RUN.batches.values()),
+    output:
+        tables=[
+            report(
+                str(tables.path_of(name)),
+                caption="../report/table.rst",
+                category="Tables and config",
+                labels={"file": f"{name}.parquet"},
+            )
+            for name in tables.COLUMNS
+        ],
+        checksums=str(tables.FOLDER / tables.CHECKSUMS),
+        stamp=str(gather.STAMPS / RUN.name),
+    log:
+        "results/logs/gather_tables.log",
+    localrule: True
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        plan=RUN.name,
+    script:
+        "../scripts/gather_tables.py"
+
+
+rule write_summary:
+    input:
+        rules.gather_tables.output,
+    output:
+        summary="results/summary.md",
+        config=report(
+            "results/pages/config.html",
+            caption="../report/config.rst",
+            category="Tables and config",
+            labels={"file": "config"},
+        ),
+        pages=[
+            report(
+                f"results/pages/sweeps/{slug}.html",
+                caption="../report/summary.rst",
+                category=as_text(name),
+                labels={"item": "summary and tables"},
+            )
+            for slug, name in RUN.sweeps.items()
+        ],
+    log:
+        "results/logs/write_summary.log",
+    localrule: True
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        configs=lambda wildcards: RUN.configs,
+        code=fingerprint("sweep/summary.py", "sweep/pages.py", "sweep/words.py"),
+    script:
+        "../scripts/write_summary.py"

@@ -1,0 +1,30 @@
+import sys
+from pathlib import Path
+
+from metapop.sweep import gather, session, store, tables
+from metapop.sweep.tasks import KINDS, fingerprint
+
+# The library reads the config files itself, to name the line of a mistake and to keep 1e-3 a number.
+RUN = session.start(
+    workflow.config_settings.configfiles,
+    workflow.config_settings.config or {},
+    home=Path(workflow.basedir),
+    main=workflow.is_main_process,
+)
+SCRIPTS = Path(str(workflow.current_basedir)).parent / "scripts"
+
+if RUN.description:
+    logger.info(RUN.description)
+
+
+onsuccess:
+    print(RUN.succeed(), file=sys.stderr)
+
+
+onerror:
+    print(RUN.salvage(), file=sys.stderr)
+
+
+def as_text(text):
+    """Keeps Snakemake from reading braces in a name as wildcards."""
+    return text.replace("{", "{{").replace("}", "}}")

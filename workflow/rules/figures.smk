@@ -1,0 +1,32 @@
+def figure_category(wildcards):
+    spec = RUN.figures[wildcards.figure]
+    return "The paper" if spec["kind"] == wildcards.figure else as_text(spec["sweeps"][0])
+
+
+def figure_labels(wildcards):
+    spec = RUN.figures[wildcards.figure]
+    return {"item": as_text(f"{spec['kind']} {spec['landscape']}".strip())}
+
+
+rule draw_figure:
+    input:
+        rules.gather_tables.output,
+    output:
+        "results/figures/{figure}.pdf",
+        report(
+            "results/figures/{figure}.png",
+            caption="../report/figure.rst",
+            category=figure_category,
+            labels=figure_labels,
+        ),
+    log:
+        "results/logs/figures/{figure}.log",
+    localrule: True
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        figure=lambda wildcards: RUN.figures[wildcards.figure],
+        code=fingerprint("plots", "theory.py"),
+    script:
+        "../scripts/draw_figure.py"

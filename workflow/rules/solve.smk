@@ -1,0 +1,21 @@
+# One rule for each kind of task: solve_master, solve_ssa, solve_wkb, solve_optimum, and so on.
+# A batch is named after its points, their options and their solver's code, so a batch that exists
+# is up to date. `script:` would rerun every batch whenever an install renewed the script's date.
+for kind in KINDS:
+
+    rule:
+        name:
+            f"solve_{kind}"
+        output:
+            f"results/batches/{kind}/{{batch}}.batch",
+        log:
+            f"results/logs/{kind}/{{batch}}.log",
+        benchmark:
+            f"results/logs/{kind}/{{batch}}.tsv"
+        retries: 2
+        threads: lambda wildcards: RUN.batch(wildcards.batch).threads
+        resources:
+            mem_mb=lambda wildcards, attempt: RUN.batch(wildcards.batch).mem_mb(attempt),
+            runtime=lambda wildcards, attempt: RUN.batch(wildcards.batch).minutes(attempt),
+        shell:
+            "{sys.executable:q} {SCRIPTS:q}/solve.py {wildcards.batch:q} > {log:q} 2>&1"

@@ -1,0 +1,5 @@
+import sys
+
+from metapop.sweep.job import run
+
+run(sys.argv[1])
