@@ -20,3 +20,5 @@ rule all:
         rules.gather_tables.output,
         rules.write_summary.output,
         expand(rules.draw_figure.output, figure=RUN.figures),
+    message:
+        "All results are in place."

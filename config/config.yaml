@@ -28,7 +28,7 @@ sweeps:
     figure: fig3
     kappa: [0.25]
     K: [20] # plain simulation ends near ln T = 15, and K = 30 is past that
-    mu: [1e-5, 1e-3, 0.02, 0.06, 0.12, 0.2, 0.28, 1, 4, 20]
+    mu: [1e-5, 0.003, 0.03, 0.065, 0.125, 0.2, 0.28, 1, 10]
     methods: [ssa]
     error: 0.1 # the standard error of ln T; half of it costs four times as much
 
@@ -36,7 +36,7 @@ sweeps:
     figure: fig3
     kappa: [0.25]
     K: [30, 40, 50]
-    mu: [0.03, 0.06, 0.12, 0.2, 0.28]
+    mu: [0.02, 0.045, 0.09, 0.16, 0.24]
     methods: [splitting]
     error: 0.1
 
@@ -49,7 +49,7 @@ sweeps:
   - name: quasi-stationary
     kappa: [0.25]
     K: [100]
-    mu: [0.05, 1]
+    mu: [0.01, 0.1, 1, 10]
     methods: [qsd]
     distribution: true
 

@@ -53,6 +53,8 @@ def fig2(extinction: pd.DataFrame, landscapes: pd.DataFrame) -> Figure:
     ax.plot(mu, slow + slope * mu, "--", color="black", label=r"$\mu \ll 1$, Eq. (15)")
     ax.axhline(fast, linestyle=":", color=PINK, label=r"$\mu \gg 1$, Eq. (17)")
     ax.set(xlabel=MU, ylabel=LN_T, xlim=(-0.03 * end, 1.02 * end))
+    ax.update_datalim([(0, fast)])
+    ax.autoscale_view(scalex=False)
     ax.legend(loc="best", title=style.literal(rows.landscape.iloc[0]), alignment="left")
     return figure
 
@@ -102,7 +104,7 @@ def _inset(ax: Axes, best: pd.DataFrame, colour: dict[float, str]) -> None:
     """μ*(K), in room that is made for it above the curves."""
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.3 * (high - low))
-    inset = ax.inset_axes((0.6, 0.69, 0.37, 0.28))
+    inset = ax.inset_axes((0.6, 0.68, 0.36, 0.27))
     inset.plot(best.K, best.mu_star, color="0.6", linewidth=0.8, zorder=0)
     inset.scatter(best.K, best.mu_star, 12, [colour.get(K, "black") for K in best.K])
     inset.set_xlabel("$K$", labelpad=0)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, LogLocator, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from metapop.landscape import Array
 from metapop.plots import style
@@ -78,10 +78,9 @@ def optimum(optima: pd.DataFrame, scaling: pd.DataFrame) -> Figure:
                 left.set_title(f"fit: {power}", loc="right")
                 right.set_title(rf"fit: $\mu_* K = {fit.limit:.4g} {fit.b:+.2g}/K$", loc="right")
     left.set(xscale="log", yscale="log", xlabel="carrying capacity $K$", ylabel=style.MU_STAR)
-    if rows.K.max() < 200 * rows.K.min():
-        left.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        left.xaxis.set_major_formatter("{x:g}")
-        left.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0.5, 0.3)))
+    for axis in (left.xaxis, left.yaxis):
+        axis.set_ticks(*_round_ticks(*axis.get_view_interval()))
+    left.minorticks_off()
     right.set(xlabel="$1/K$", ylabel=r"$\mu_* K$", xlim=(0, None))
     right.xaxis.set_major_locator(MaxNLocator(5))
     left.set_title("(a)", loc="left")
@@ -110,6 +109,19 @@ def _colour_keys(colour: dict[Any, Any]) -> list[Any]:
     return [style.key(_label(items[k][0]), color=items[k][1], linewidth=4) for k in chosen]
 
 
+def _round_ticks(low: float, high: float) -> tuple[list[float], list[str]]:
+    """A few round values for a logarithmic axis of any length, and their labels."""
+    decades = np.log10(high) - np.log10(low)
+    if decades > 2.5:
+        powers = MaxNLocator(6, integer=True).tick_values(np.log10(low), np.log10(high))
+        ticks = {10.0**p: f"$10^{{{p:.0f}}}$" for p in powers}
+    else:
+        locator = LogLocator(subs=(1, 2, 5), numticks=9) if decades > 0.9 else MaxNLocator(4)
+        ticks = {x: f"{x:g}" for x in (locator.tick_values(low, high) if decades else [low])}
+    inside = [x for x in ticks if 0.999 * low <= x <= 1.001 * high]
+    return inside, [ticks[x] for x in inside]
+
+
 def _rate_axis(ax: Axes, mu: Array) -> dict[float, float]:
     """A logarithmic axis. Returns the places, set apart at its ends, that stand for 0 and ∞."""
     inner = np.log10(mu[(mu > 0) & np.isfinite(mu)])
@@ -118,11 +130,8 @@ def _rate_axis(ax: Axes, mu: Array) -> dict[float, float]:
     ends = {0.0: (low - gap, "0"), np.inf: (high + gap, r"$\infty$")}
     ends = {end: place for end, place in ends.items() if end in mu}
     ax.set_xscale("log")
-    if high - low >= 2:
-        powers = MaxNLocator(6, integer=True).tick_values(low, high)
-        ticks = {p: f"$10^{{{p:.0f}}}$" for p in powers if low - gap / 5 <= p <= high + gap / 5}
-    else:
-        ticks = {p: f"{10**p:.3g}" for p in np.linspace(low, high, 3 if len(inner) else 0)}
+    places, texts = _round_ticks(10.0**low, 10.0**high) if len(inner) else ([], [])
+    ticks = dict(zip(np.log10(places), texts, strict=True))
     for place, text in ends.values():
         ticks[place] = text
         ax.axvline(10 ** (place + gap / 2 * np.sign(low - place)), color="0.8", linewidth=0.6)

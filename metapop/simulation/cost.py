@@ -24,8 +24,11 @@ def in_lanes(point: Point) -> bool:
 
 
 def replicas(error: float) -> int:
-    """Lifetimes are nearly exponential, so their standard deviation is their mean."""
-    return max(32, math.ceil(error**-2))
+    """Lifetimes are nearly exponential, so their standard deviation is their mean.
+
+    The margin covers the scatter of its estimate: a second round would mostly wait for stragglers.
+    """
+    return max(32, math.ceil((1 + 4 * error) / error**2))
 
 
 def event_limit(point: Point, budget: Cost, lanes: bool) -> float:

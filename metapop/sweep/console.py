@@ -35,7 +35,7 @@ def describe(plan: Plan) -> str:
 def _sweep(sweep: Sweep, requests: list[Request]) -> Iterator[str]:
     yield (
         f"  {sweep.name}: {count(len(sweep.sites), 'landscape')}, "
-        f"{count(len(sweep.K), 'value')} of K, {len(sweep.mu):,} of mu"
+        f"{count(len(sweep.K), 'value')} of K, {len(sweep.mu) or 'none'} of mu"
     )
     labels = [f"[{s.label}] ({count(s.landscape.n_patches, 'patch')})" for s in sweep.sites]
     yield f"    {some(labels, 4)}"

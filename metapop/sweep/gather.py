@@ -1,6 +1,7 @@
 """From stored batches to tables, in which every requested point has a row."""
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -98,6 +99,11 @@ def _fits(site: Record, optima: list[Record], K_min: float) -> Iterator[Record]:
         caveats = []
         if method == "crossover":
             caveats.append("The crossover theory has the exponent −1 by construction.")
+        elif not math.isclose(fit.limit, c := site.get("theory_limit", fit.limit), rel_tol=0.02):
+            caveats.append(
+                f"The crossover theory's limit is {c:.4g}, so these K may be too small to "
+                "extrapolate from. Add larger ones, and raise fit_from."
+            )
         if flagged := sum(bool(row["message"]) for row in interior.values()):
             caveats.append(f"{flagged} of the optima carry a warning.")
         yield site | asdict(fit) | {"method": method, "status": "ok", "message": " ".join(caveats)}

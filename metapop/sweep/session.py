@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from metapop.errors import InputError
-from metapop.sweep import console, store, tables
+from metapop.sweep import FILES, console, store, tables
 from metapop.sweep.batches import Batch, load_order
 from metapop.sweep.configfile import DEFAULT, ConfigFiles
 from metapop.sweep.figures import FigureSpec, catalogue
@@ -54,7 +54,7 @@ class Run:
 
 def start(paths: Sequence[Path], overrides: Mapping[str, Any], home: Path, main: bool) -> Run:
     """`home` is the folder of the Snakefile. Bad input ends the program with a message."""
-    if (PACKAGE.parent / "Snakefile").exists():  # jobs must run the checkout that made the plan
+    if PACKAGE.parent == FILES:  # jobs must run the checkout that made the plan
         folders = [str(PACKAGE.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
         os.environ["PYTHONPATH"] = os.pathsep.join(folders)
     if not main:

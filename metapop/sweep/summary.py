@@ -148,9 +148,10 @@ def _warnings(site: Any, capacities: list[float], own: dict[str, pd.DataFrame]) 
         exact = asked <= {"master", "qsd", "ssa", "splitting"} and not len(own["sensitivity"])
         few = int((small[-1] * site.kappa < FEW).sum())
         yield (
-            f"At K = {small[-1]:g}{' and below' * (len(small) > 1)}, fewer than {FEW} individuals "
-            f"live in {count(few, 'patch')}, and about {small[-1] * site.kappa.min():.2g} in the "
-            "smallest. So few put the large-K theories (wkb, crossover and the sensitivities) out "
+            f"At K = {small[-1]:g}{' and below' * (len(small) > 1)}, {count(few, 'patch')} "
+            f"{'holds' if few == 1 else 'hold'} fewer than {FEW} individuals, the smallest about "
+            f"{small[-1] * site.kappa.min():.2g}. "
+            "So few put the large-K theories (wkb, crossover and the sensitivities) out "
             f"of range{', but the numbers here do not rest on them' * exact}."
         )
     wkb = curve.query("method == 'wkb' and status == 'ok' and mu > 0 and mu * K < 1")

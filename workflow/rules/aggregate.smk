@@ -21,6 +21,8 @@ rule gather_tables:
         runtime=10,
     params:
         plan=RUN.name,
+    message:
+        "Gathering the tables."
     script:
         "../scripts/gather_tables.py"
 
@@ -54,5 +56,7 @@ rule write_summary:
     params:
         configs=lambda wildcards: RUN.configs,
         code=fingerprint("sweep/summary.py", "sweep/pages.py", "sweep/words.py"),
+    message:
+        "Writing {output.summary}."
     script:
         "../scripts/write_summary.py"

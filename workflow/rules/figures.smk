@@ -28,5 +28,7 @@ rule draw_figure:
     params:
         figure=lambda wildcards: RUN.figures[wildcards.figure],
         code=fingerprint("plots", "theory.py"),
+    message:
+        "Drawing {output[0]}."
     script:
         "../scripts/draw_figure.py"

@@ -17,5 +17,7 @@ for kind in KINDS:
         resources:
             mem_mb=lambda wildcards, attempt: RUN.batch(wildcards.batch).mem_mb(attempt),
             runtime=lambda wildcards, attempt: RUN.batch(wildcards.batch).minutes(attempt),
+        message:
+            "Solving a batch: {log} shows its progress."
         shell:
             "{sys.executable:q} {SCRIPTS:q}/solve.py {wildcards.batch:q} > {log:q} 2>&1"
