@@ -10,7 +10,7 @@ run: install
 install: .venv/installed
 
 test: install
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
 
 lint: install
 	$(BIN)/ruff check .

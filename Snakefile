@@ -1,5 +1,4 @@
-"""Run `snakemake --cores 32`. The study is config/config.yaml, or the file after --configfile."""
-
+# Run `snakemake --cores 32`. The study is config/config.yaml, or the file after --configfile.
 from snakemake.utils import min_version
 
 min_version("9.27")

@@ -39,8 +39,8 @@ def fig2(extinction: pd.DataFrame, landscapes: pd.DataFrame) -> Figure:
         label = f"{style.METHOD_NAMES[method]}, $K = {own.K.max():g}$"
         if method == "wkb":
             own = own[own.mu > 0]
-            dots = {"markerfacecolor": "none", "markevery": 0.025 if len(own) > 20 else None}
-            ax.plot(own.mu, own.action, "o", color=RED, label="WKB instanton", zorder=3, **dots)
+            (dots,) = ax.plot(own.mu, own.action, "o", color=RED, label="WKB instanton", zorder=3)
+            dots.set(markerfacecolor="none", markevery=0.025 if len(own) > 20 else None)
         else:
             line = {"marker": ""} if method == "master" and len(own) > 9 else {}
             style.curve(ax, own.mu, own, BLUE, label=label, **line)

@@ -92,4 +92,4 @@ def _grouped(problems: Iterable[tuple[str, str, str]]) -> Iterator[str]:
         yield f"{what}: {count(len(members), 'point')}. At{place}: {message}"
     if len(groups) > MOST:
         rest = sum(map(len, list(groups.values())[MOST:]))
-        yield f"  and {count(rest, 'more point')}: see the columns status and message of the tables."
+        yield f"  and {count(rest, 'more point')}: see the column message of the tables."

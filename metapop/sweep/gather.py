@@ -46,7 +46,7 @@ def gather(plan_name: str) -> None:
 
 
 def _records(batches: list[tuple[str, list[str]]]) -> dict[str, Record]:
-    records = {}
+    records: dict[str, Record] = {}
     for name, keys in batches:
         path = Path(name)
         stored = store.read_batch(path) if path.exists() else {}
@@ -64,7 +64,7 @@ def _row(site: Record, request: Request, record: Record) -> Record:
         "method": request.method,
         "requested": request.method,
     }
-    row = site | asked | record
+    row: Record = site | asked | record
     if row["method"] == "wkb" and "ln_T" in row:
         row["ln_T"] = request.K * row["action"]
     return row

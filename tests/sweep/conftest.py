@@ -1,0 +1,34 @@
+import pytest
+from helpers import write_config
+
+from metapop.sweep import job
+from metapop.sweep.configfile import DEFAULT, ConfigFiles
+from metapop.sweep.gather import gather
+from metapop.sweep.plan import make_plan
+
+
+@pytest.fixture
+def plan(tmp_path, monkeypatch):
+    """Plans sweeps in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def plan(*sweeps, **settings):
+        return make_plan(ConfigFiles([write_config(tmp_path, *sweeps, **settings)], {}, DEFAULT))
+
+    return plan
+
+
+@pytest.fixture
+def run(plan):
+    """Does the workflow's solving and gathering in this process. Returns the tasks that ran."""
+
+    def run(*sweeps, **settings):
+        made = plan(*sweeps, **settings)
+        made.save_orders()
+        new = [batch for batch in made.batches if not batch.done]
+        for batch in new:
+            job.run(batch.name)
+        gather(made.name)
+        return [task for batch in new for task, _ in batch.work.values()]
+
+    return run

@@ -1,0 +1,66 @@
+"""The files that must stay in step with the code."""
+
+import re
+import subprocess
+import sys
+import tomllib
+
+import pytest
+import yaml
+from helpers import ROOT
+from packaging.requirements import Requirement
+
+from metapop.sweep import config, study, tables
+from metapop.sweep.configfile import DEFAULT, ConfigFiles
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def text(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def test_conda_gets_the_same_dependencies():
+    listed = {d for d in yaml.safe_load(text("environment.yml"))["dependencies"] if type(d) is str}
+    assert listed == {*PROJECT["dependencies"], f"python{PROJECT['requires-python']}", "pip"}
+
+
+def test_the_lock_file_satisfies_the_project():
+    pinned = dict(re.findall(r"^(\S+)==(\S+)", text("requirements.lock"), re.MULTILINE))
+    extras = PROJECT["optional-dependencies"]
+    for needed in map(Requirement, PROJECT["dependencies"] + extras["dev"] + extras["cluster"]):
+        assert pinned[needed.name.lower()] in needed.specifier
+
+
+def test_every_key_and_column_is_documented():
+    models = (config.Config, config.SweepConfig, config.FieldData, config.Span)
+    keys = {f.alias or name for model in models for name, f in model.model_fields.items()}
+    assert keys <= set(re.findall(r"`(\w+)`", text("config/README.md")))
+    columns = {column for table in tables.COLUMNS.values() for column in table}
+    assert columns <= set(re.findall(r"`(\w+)`", text("docs/tables.md")))
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("config/**/*.yaml")), ids=lambda path: path.name)
+def test_the_example_configs_are_valid(path):
+    assert all(sweep.sites for sweep in study.sweeps(ConfigFiles([path], {}, DEFAULT)))
+
+
+def test_the_python_in_the_docs_runs(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    blocks = re.findall(r"```python\n(.*?)```", text("README.md") + text("docs/python.md"), re.S)
+    assert blocks
+    exec("\n".join(blocks), {})
+
+
+@pytest.mark.parametrize(
+    ("module", "unwanted"),
+    [
+        ("metapop.sweep.session", "snakemake numba matplotlib"),
+        ("metapop.sweep.job", "snakemake pandas pyarrow pydantic matplotlib"),
+        ("metapop.plots.draw", "snakemake numba metapop.wkb.solve"),
+    ],
+)
+def test_each_step_imports_only_what_it_needs(module, unwanted):
+    script = f"import sys, {module}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not set(unwanted.split()) & set(loaded)
