@@ -141,11 +141,15 @@ def _parse(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 def _delimiter(lines: list[str]) -> str:
     """Of the marks that split most lines, the one that leaves the largest share of numbers."""
-    share = {}
+    share: dict[str, float] = {}
+    numbers: dict[str, int] = {}
     for mark in "\t;, ":
         rows = list(_parse((line[:4000] for line in lines), mark))
         split = [row for row in rows if len(row) > 1]
         cells = [cell.strip() for row in split for cell in row if cell.strip()]
         if cells and 2 * len(split) >= len(rows) and not (mark == " " and "\t" in share):
-            share[mark] = sum(map(is_number, cells)) / len(cells)
+            numbers[mark] = sum(map(is_number, cells))
+            share[mark] = numbers[mark] / len(cells)
+    if "," in share and max(numbers.get(mark, -1) for mark in "\t;") >= numbers[","] > 0:
+        del share[","]  # the commas are decimal marks, as in `a;b;0,5`
     return max(share, key=share.__getitem__, default="\t")

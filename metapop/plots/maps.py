@@ -49,7 +49,7 @@ def sensitivity_map(sensitivity: pd.DataFrame, site: Any, K: float) -> Figure:
     label = r"$\partial S/\partial\kappa_i$: gain from a larger patch"
     figure.colorbar(dots, ax=left, location="bottom", label=label, aspect=30)
 
-    norm = CenteredNorm(halfrange=max(1e-9, *abs(pd.concat([strong, others]).derivative)))
+    norm = CenteredNorm(halfrange=max([1e-9, *abs(pd.concat([strong, others]).derivative)]))
     for some, line in ((others, "--"), (strong, "-")):
         lines = LineCollection(list(xy[pairs(some)]), cmap=DIVERGING, norm=norm, linestyles=line)
         lines.set(array=some.derivative, linewidth=1.5 if line == "-" else 0.9, zorder=1)

@@ -85,7 +85,7 @@ def _grouped(problems: Iterable[tuple[str, str, str]]) -> Iterator[str]:
     """One line for all messages that differ only in their numbers."""
     groups: dict[tuple[str, str], list[tuple[str, str]]] = {}
     for what, place, message in problems:
-        shape = re.sub(r"\w*\d[\w.+/-]*", "", message)
+        shape = re.sub(r"\w*\d[\w.+/-]*", "", message.partition("Methods that can")[0])
         groups.setdefault((what, shape), []).append((place, message))
     for (what, _), members in list(groups.items())[:MOST]:
         place, message = members[0]

@@ -13,7 +13,7 @@ from metapop.sweep import store, tables
 from metapop.sweep.plan import Request
 from metapop.sweep.tasks import Record
 
-STAMPS = store.BATCHES / "gathered"  # holds one file, named after the plan that the tables follow
+STAMP = store.BATCHES / "gathered"  # the name of the plan that the tables follow, if they are whole
 
 
 def gather(plan_name: str) -> None:
@@ -36,13 +36,12 @@ def gather(plan_name: str) -> None:
         rows["landscapes"] += [{"status": "ok", "message": ""} | site for site in sites]
         for k, found in optima.items():
             rows["scaling"] += _fits(sites[k], found, sweep["fit_from"])
-    for stamp in STAMPS.glob("*"):
-        stamp.unlink()
+    STAMP.unlink(missing_ok=True)
     (tables.FOLDER / tables.CHECKSUMS).unlink(missing_ok=True)
     tables.write(rows)
     if not any(record.get("unfinished") for record in records.values()):
-        with store.whole(STAMPS / plan_name) as draft:
-            draft.touch()
+        with store.whole(STAMP) as draft:
+            draft.write_text(plan_name)
 
 
 def _records(batches: list[tuple[str, list[str]]]) -> dict[str, Record]:

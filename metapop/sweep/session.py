@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,10 +14,12 @@ from metapop.sweep import FILES, console, store, tables
 from metapop.sweep.batches import Batch, load_order
 from metapop.sweep.configfile import DEFAULT, ConfigFiles
 from metapop.sweep.figures import FigureSpec, catalogue
-from metapop.sweep.gather import gather
-from metapop.sweep.plan import make_plan
+from metapop.sweep.gather import STAMP, gather
+from metapop.sweep.plan import Plan, make_plan
 from metapop.sweep.study import slug
 from metapop.sweep.tasks import PACKAGE
+
+SIGNAL = store.ORDERS / "signal"
 
 
 @dataclass
@@ -69,6 +72,7 @@ def start(paths: Sequence[Path], overrides: Mapping[str, Any], home: Path, main:
     for path in plan.damaged:
         path.replace(path.with_suffix(".damaged"))
     plan.save_orders()
+    _signal(plan)
     return Run(
         plan.name,
         {batch.name: batch for batch in plan.batches},
@@ -77,3 +81,15 @@ def start(paths: Sequence[Path], overrides: Mapping[str, Any], home: Path, main:
         {source.path.name: source.text for source in plan.files.sources},
         console.describe(plan),
     )
+
+
+def _signal(plan: Plan) -> None:
+    """Make an input of the tables look new if they are out of date, and ancient if they are not.
+
+    Snakemake's own records would miss a change after a failed run, or in a copied folder.
+    """
+    with store.whole(SIGNAL, durable=False) as draft:
+        draft.write_text(uuid.uuid4().hex)
+    gathered = STAMP.exists() and STAMP.read_bytes() == plan.name.encode()
+    if gathered and all(batch.done for batch in plan.batches):
+        os.utime(SIGNAL, (1, 1))

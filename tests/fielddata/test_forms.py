@@ -56,15 +56,26 @@ FORMS = {
     "Windows-1252": {"encoding": "cp1252"},
     "CRLF": {"newline": "\r\n"},
     "CR": {"newline": "\r"},
-    "decimal commas": {"separator": ";"},
+    "decimal commas": {"separator": ";", "decimal": ","},
+    "tabs and decimal commas": {"separator": "\t", "decimal": ","},
     "empty rows": {"gaps": True},
     "title": {"title": True},
     "trailing separators": {"trailing": 2},
-    "everything": {"separator": ";", "encoding": "cp1252", "title": 1, "gaps": 1, "trailing": 1},
+    "everything": {"separator": ";", "decimal": ",", "title": 1, "gaps": 1, "trailing": 1},
 }
 
 
-def save(path, rows, separator=",", encoding="utf-8", newline="\n", title=0, gaps=0, trailing=0):
+def save(
+    path,
+    rows,
+    separator=",",
+    encoding="utf-8",
+    newline="\n",
+    decimal=".",
+    title=0,
+    gaps=0,
+    trailing=0,
+):
     rows = [[c if isinstance(c, str) else float(c) for c in row] for row in rows]
     if gaps:
         rows = [[], *rows[:2], [""] * 3, *rows[2:], []]
@@ -80,7 +91,7 @@ def save(path, rows, separator=",", encoding="utf-8", newline="\n", title=0, gap
     def cell(value):
         if isinstance(value, str):
             return f'"{value}"' if separator in value or (separator == " " and not value) else value
-        return str(value).replace(".", "," if separator == ";" else ".")
+        return str(value).replace(".", decimal)
 
     lines = (separator.join(map(cell, row)) + separator * trailing for row in rows)
     path.write_bytes(newline.join([*lines, ""]).encode(encoding))

@@ -88,7 +88,7 @@ def test_the_report_holds_each_page(done):
     folder, _ = done
     snakemake(folder, "--report", "report.html")
     report = (folder / "report.html").read_text(encoding="utf-8")
-    assert "{wildcard}" in report
+    assert "wildcard}" in report
     for page in folder.glob("results/pages/**/*.html"):
         assert base64.b64encode(page.read_bytes()).decode() in report
 

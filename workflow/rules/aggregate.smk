@@ -1,6 +1,7 @@
 rule gather_tables:
     input:
         sorted(str(batch.path) for batch in RUN.batches.values()),
+        str(session.SIGNAL),
     output:
         tables=[
             report(
@@ -12,7 +13,6 @@ rule gather_tables:
             for name in tables.COLUMNS
         ],
         checksums=str(tables.FOLDER / tables.CHECKSUMS),
-        stamp=str(gather.STAMPS / RUN.name),
     log:
         "results/logs/gather_tables.log",
     localrule: True
