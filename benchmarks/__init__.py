@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy, measured. `make bench` runs all; `make bench ONLY=master` one."""

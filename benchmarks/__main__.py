@@ -1,0 +1,12 @@
+import os
+import sys
+from importlib import import_module
+
+NAMES = ("master", "simulation", "cost_model", "wkb", "coverage", "crossover", "sweep")
+
+if __name__ == "__main__":
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: every figure is for one core
+    for name in sys.argv[1:] or NAMES:
+        if name not in NAMES:
+            sys.exit(f"There is no benchmark '{name}'. Choose from: {', '.join(NAMES)}.")
+        import_module(f"benchmarks.{name}").main()

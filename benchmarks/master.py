@@ -1,0 +1,80 @@
+"""The master equation against SciPy's solvers, and how far it reaches."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu, spsolve
+
+from benchmarks.measure import PAIR, about, heading, row, solve_alone, start_up, timed
+from metapop import Landscape, extinction_time, mean_field
+
+MU = 0.05
+
+
+def generator(K: float) -> tuple[sparse.csr_array, int]:
+    """Two patches on a box that reaches 8·√(1.5 n) past the start. State 0 is extinction."""
+    start = np.rint(K * mean_field(PAIR, MU).fixed_point).astype(int)
+    shape = tuple((start + 8 * np.sqrt(1.5 * start)).astype(int) + 1)
+    m, n = np.indices(shape).reshape(2, -1)
+    jumps = {
+        (1, 0): m,
+        (0, 1): n,
+        (-2, 0): m * (m - 1) / (2 * K),
+        (0, -2): n * (n - 1) / (2 * K * PAIR.kappa[1]),
+        (-1, 1): MU * m,
+        (1, -1): MU * n,
+    }
+    entries = []
+    for (dm, dn), rate in jumps.items():
+        source = np.flatnonzero((rate > 0) & (m + dm < shape[0]) & (n + dn < shape[1]))
+        entries.append((rate[source], source, source + dm * shape[1] + dn))
+    rates, sources, targets = map(np.concatenate, zip(*entries, strict=True))
+    Q = sparse.csr_array((rates, (sources, targets)), shape=(len(m), len(m)))
+    return Q - sparse.diags_array(Q.sum(axis=1)), start[0] * shape[1] + start[1]
+
+
+def superlu(K: float) -> float:
+    """T is the time of one cycle from the start, over the chance that it ends in extinction."""
+    Q, start = generator(K)
+    rest = np.delete(np.arange(Q.shape[0]), [0, start])
+    inner = Q[rest]
+    lu = splu(-inner[:, rest].tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    sides = np.column_stack([np.ones(len(rest)), inner[:, [0]].toarray()])
+    time, chance = (Q[[start]][:, rest] @ lu.solve(sides))[0]
+    return math.log(1 + time) - math.log(chance)
+
+
+def plain(K: float) -> float:
+    Q, start = generator(K)
+    return spsolve(-Q[1:, 1:].tocsc(), np.ones(Q.shape[0] - 1))[start - 1]
+
+
+def main() -> None:
+    heading("Master equation against SuperLU", "K", "ours, s", "SuperLU, s", "ratio", "gap in ln T")
+    for K in (50, 220, 800):
+        found, ours = timed(extinction_time, PAIR, K, MU, method="master", repeats=5)
+        ln_T, theirs = timed(superlu, K, repeats=3)
+        assert abs(found.ln_T - ln_T) < 1e-8
+        row(K, ours, theirs, theirs / ours, abs(found.ln_T - ln_T))
+    ours = start_up("import metapop as m; m.extinction_time(m.Landscape(0.25), 5, 1)")
+    theirs = start_up("import scipy.sparse.linalg")
+    row("start-up", ours, theirs, theirs / ours, "")
+
+    heading("Plain spsolve", "K", "its T over the true T")
+    for K in (20, 40, 50, 100):
+        row(K, plain(K) / math.exp(extinction_time(PAIR, K, MU).ln_T))
+
+    heading("Reach", "landscape", "K", "ln T", "s", "s on 2 threads", "GB")
+    triple = Landscape([1, 0.5, 0.25])
+    for land, K in (
+        (PAIR, 1200),
+        (PAIR, 2200),
+        (triple, 12),
+        (triple, 30),
+        (Landscape([1] * 4), 1),
+    ):
+        ln_T, seconds, memory = solve_alone(land, K, MU, method="master")
+        threaded = solve_alone(land, K, MU, method="master", threads=2)
+        assert abs(threaded[0] - ln_T) < 1e-10
+        row(about(land), K, f"{ln_T:.6f}", seconds, threaded[1], memory)
