@@ -1,16 +1,12 @@
 """Events per second of `ssa` against rebop, on the same process."""
 
-import math
-
 import numpy as np
 import rebop
 
 from benchmarks.measure import PAIR, about, heading, row, start_up, timed
-from metapop import Landscape, extinction_time
+from metapop import Landscape, extinction_time, sample_trajectory
 from metapop.point import Point
 from metapop.simulation import gillespie
-
-RUNS = 200
 
 
 def peer(point: Point) -> tuple[rebop.Gillespie, dict[str, int]]:
@@ -23,48 +19,42 @@ def peer(point: Point) -> tuple[rebop.Gillespie, dict[str, int]]:
     return system, dict(zip(land.names, point.start.tolist(), strict=True))
 
 
-def compare(point: Point, lifetimes: int) -> None:
-    """rebop cannot stop at extinction or count events, so it runs on an even grid of times.
+def our_speed(point: Point) -> float:
+    """Events per second, in a population too large to die out before the events are spent."""
+    seeds = gillespie.seeds(np.random.default_rng(1), 400)
+    (_, events), seconds = timed(gillespie.mean_lifetimes, point, seeds, 5e7, repeats=3)
+    return events / seconds
 
-    That gives its lifetimes, and its events follow from ours per unit of time.
-    """
-    seeds = gillespie.seeds(np.random.default_rng(1), lifetimes)
-    gillespie.mean_lifetimes(point, seeds[:1], 1)
-    (times, events), seconds = timed(gillespie.mean_lifetimes, point, seeds, math.inf)
+
+def compare(point: Point, duration: float) -> None:
+    """rebop's events are counted from the mean of the total rate over its snapshots."""
     system, start = peer(point)
-    end, theirs, spent = 15 * times.mean(), [], 0.0
-    for seed in range(RUNS):
-        run, took = timed(system.run, start, tmax=end, nb_steps=600, rng=seed, sparse=True)
-        overhead = timed(system.run, dict.fromkeys(start, 0), tmax=end, nb_steps=600, sparse=True)[
-            1
-        ]
-        alive = sum(run[name].to_numpy() for name in start) > 0
-        theirs.append((alive.sum() - 0.5) * end / 600)
-        spent += took - overhead
-    gap = math.log(np.mean(theirs) / times.mean()) / math.sqrt(1 / RUNS + 1 / lifetimes)
-    assert abs(gap) < 3.5
-    ours, rate = events / seconds, sum(theirs) * events / times.sum() / spent
-    row(about(point.landscape), point.K, point.mu, ours / 1e6, rate / 1e6, ours / rate, gap)
-
-
-def ring_speed(n: int) -> float:
-    point = Point(Landscape(np.ones(n), "ring"), 20, 0.3)
-    seeds = np.ones(1, np.uint64)
-    (_, events), seconds = timed(gillespie.mean_lifetimes, point, seeds, 3e7, repeats=2)
-    return 1e9 * seconds / events
+    runs = (
+        timed(system.run, start, tmax=duration, nb_steps=2000, rng=1, sparse=sparse, repeats=2)
+        for sparse in (False, True)
+    )
+    run, seconds = min(runs, key=lambda pair: pair[1])
+    theirs = np.column_stack([run[name] for name in start])
+    land, K, mu = point.landscape, point.K, point.mu
+    rates = theirs * (1 + (theirs - 1) / (2 * land.kappa * K) + mu * land.M.sum(axis=1))
+    speed = rates.sum(axis=1).mean() * duration / seconds
+    ours = sample_trajectory(land, K, mu, times=np.linspace(0, 20_000, 2001), seed=1)
+    assert abs(ours.mean() / theirs.mean() - 1) < 0.01
+    found = our_speed(point)
+    row(about(land), K, mu, found / 1e6, speed / 1e6, found / speed)
 
 
 def main() -> None:
-    columns = "ours, M events/s", "rebop", "ratio", "gap in T, in errors"
+    columns = "ours, M events/s", "rebop", "ratio"
     heading("Simulation against rebop", "landscape", "K", "mu", *columns)
-    compare(Point(PAIR, 16, 0.05), 1500)
-    compare(Point(Landscape(np.ones(50), "ring"), 0.34, 1), 400)
+    compare(Point(PAIR, 50, 0.05), 400_000)
+    compare(Point(Landscape(np.ones(50), "ring"), 20, 0.3), 20_000)
     ours = start_up("import metapop as m; m.extinction_time(m.Landscape(1), 2, 1, method='ssa')")
     print(f"\nStart-up: {ours:.2g} s, and {start_up('import rebop'):.2g} s for rebop.")
 
     heading("One event on a ring", "patches", "ns")
     for n in (50, 200, 1000):
-        row(n, ring_speed(n))
+        row(n, 1e9 / our_speed(Point(Landscape(np.ones(n), "ring"), 20, 0.3)))
 
     heading("Splitting to an error of 0.1", "landscape", "K", "mu", "ln T", "s")
     ring = Landscape(np.linspace(1, 0.5, 10), "ring")

@@ -60,7 +60,8 @@ def predict_splitting(point: Point, error: float) -> Cost:
     events = 14 * levels * _event_rate(point) * (1 + 1 / slowest) * (min(error, 0.09) ** -2 + 40)
     guide = wkb_cost.predict(point.model)
     seconds = guide.seconds + events * (1 + levels / 40) * _seconds_per_event(point, False)
-    return Cost(seconds, guide.memory_gb + 16e-9 * MAX_NUMBERS)
+    numbers = point.landscape.n_patches * levels * (min(error, 0.09) ** -2 + 40) / 4
+    return Cost(seconds, guide.memory_gb + 16e-9 * min(numbers, MAX_NUMBERS))
 
 
 def slowest_recolonisation(point: Point) -> float:
@@ -70,18 +71,24 @@ def slowest_recolonisation(point: Point) -> float:
 
 
 def rough_ln_T(point: Point) -> float:
-    """One pooled patch, less a factor for each way in which patches can die out of step."""
+    """One pooled patch, less a factor for each way in which patches can die out of step.
+
+    The constants are fits to 240 cases with ln T below 18, which they meet within about 1.
+    """
     landscape, K, mu = point.landscape, point.K, point.mu
     largest = int(np.argmax(landscape.kappa))
     leaving = mu * landscape.M[largest].sum()
-    alone = _ln_lifetime(K * landscape.kappa[largest] / (1 + 3 * leaving))
+    alone = _ln_lifetime(K * landscape.kappa[largest] / (1 + 0.6 * leaving))
+    alone += math.log1p(0.06 * math.log(landscape.n_patches))
     if mu == 0 or landscape.n_patches == 1:
         return alone
     ln_mixing = math.log(mu) + np.log(_modes(landscape))
     typical = K * math.exp(np.log(landscape.kappa).mean())
-    ln_spread = np.logaddexp(np.logaddexp(0, 0.4 - ln_mixing), -2 * ln_mixing - math.log(typical))
+    ln_spread = np.logaddexp(np.logaddexp(0, -ln_mixing), -2 * ln_mixing - math.log(28 * typical))
     together = _ln_lifetime(K * _rough_action(point) / theory.ONE_PATCH_ACTION)
-    return max(alone, together - 0.4 * float(ln_spread.sum()))
+    return float(
+        np.logaddexp(alone, together - 0.62 * typical / (typical + 0.37) * ln_spread.sum())
+    )
 
 
 def _ln_lifetime(capacity: float) -> float:
