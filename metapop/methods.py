@@ -32,7 +32,7 @@ class Method:
 
 def _predict_crossover(point: Point, options: Options) -> Cost:
     validity.caveat(point)
-    return validity.integration_cost(point.landscape)
+    return validity.integration_cost(point.landscape, point.mu * point.K)
 
 
 METHODS = {

@@ -102,10 +102,9 @@ def _predict(landscape: Landscape, K: float, method: str) -> Cost:
 
 def _theory_holds(landscape: Landscape, K: float) -> bool:
     """Whether the crossover theory, whose curve has one peak, can be trusted to locate it."""
-    peak = -theory.slope(landscape)
-    if peak <= 1e-12:
+    if theory.slope(landscape) >= -1e-12:
         return False
-    roughly = Point(landscape, K, 0.7 * (landscape.n_patches - 1) / peak / K)
+    roughly = Point(landscape, K, validity.rough_optimum(landscape) / K)
     return validity.expected_error(roughly) < validity.WARN
 
 

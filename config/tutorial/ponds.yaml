@@ -9,4 +9,3 @@ sweeps:
     K: [400] # newts in the largest pond
     mu: [{from: 1e-4, to: 100, points: 19, scale: log}]
     methods: [crossover, wkb]
-    optimum: true

@@ -35,7 +35,7 @@ def mu_star_times_K(landscape: Landscape) -> tuple[float, float]:
     if peak <= 1e-14 * (landscape.kappa @ landscape.M).sum():
         return math.inf, 0.0
     c, rng = 0.6 * (landscape.n_patches - 1) / peak, np.random.default_rng(0)
-    for effort in (0.3, 0.3, 1, 2, *[1] * 12):
+    for effort in (0.3, 0.3, 1, *[2] * 13):
         Z = integrate(landscape, c, rng, effort)
         change, c, error = abs(Z.deficit / peak - c), Z.deficit / peak, Z.deficit_error / peak
         if change < 1e-10 * c or (effort > 1 and change < 4 * error):

@@ -69,8 +69,19 @@ def caveat(point: Point) -> str:
     return ""
 
 
-def integration_cost(landscape: Landscape) -> Cost:
+def rough_optimum(landscape: Landscape) -> float:
+    """μ*K within about a quarter. It is huge for equal patches."""
+    return 0.7 * (landscape.n_patches - 1) / max(-theory.slope(landscape), 1e-12)
+
+
+def integration_cost(landscape: Landscape, c: float | None = None) -> Cost:
+    """At μK = c, or by default near the optimum."""
     n, links = landscape.n_patches, np.count_nonzero(landscape.M) // 2
     if links == n - 1:
         return Cost(2e-3 + 2e-4 * n + 3e-10 * n**3, 1e-7 * n**2)
-    return Cost(0.1 + SWEEPS * (1.5e-8 * links + 1.5e-10 * n**2) + 5e-9 * n**3, 2e-7 * n**2)
+    # The shifts of loosely held patches are far from Gaussian, and need a longer annealing.
+    hold = landscape.kappa * landscape.M.sum(axis=1), landscape.M @ landscape.kappa
+    loose = np.sum((1 + 2 * (c or rough_optimum(landscape)) * np.minimum(*hold)) ** -3.0)
+    sweeps = float(np.clip((loose / 1.7) ** 1.7, 1, 15)) * SWEEPS
+    seconds = sweeps * (3.5e-6 + 1.5e-8 * links + 1.5e-10 * n**2) + 5e-9 * n**3
+    return Cost(seconds, 2e-7 * n**2)

@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
 
 from metapop.landscape import Array
 from metapop.plots import style
@@ -49,14 +50,21 @@ def sensitivity_map(sensitivity: pd.DataFrame, site: Any, K: float) -> Figure:
     label = r"$\partial S/\partial\kappa_i$: gain from a larger patch"
     figure.colorbar(dots, ax=left, location="bottom", label=label, aspect=30)
 
-    norm = CenteredNorm(halfrange=max([1e-9, *abs(pd.concat([strong, others]).derivative)]))
+    # A few extreme links must not wash out the colours of all the others.
+    norm = CenteredNorm(halfrange=max(1e-9, np.quantile([0, *abs(strong.derivative)], 0.95)))
     for some, line in ((others, "--"), (strong, "-")):
         lines = LineCollection(list(xy[pairs(some)]), cmap=DIVERGING, norm=norm, linestyles=line)
         lines.set(array=some.derivative, linewidth=1.5 if line == "-" else 0.9, zorder=1)
         right.add_collection(lines)
     right.scatter(*xy.T, area / 3, "white", edgecolors="0.2", linewidths=0.4, zorder=2)
     label = r"$\partial S/\partial M_{ij}$: gain from a stronger link"
-    figure.colorbar(lines, ax=right, location="bottom", label=label, aspect=30)
+    bar: dict[str, Any] = {
+        "location": "bottom",
+        "aspect": 30,
+        "extend": "both",
+        "ticks": MaxNLocator(4),
+    }
+    figure.colorbar(lines, ax=right, label=label, **bar)
 
     named = patches if n <= ALL_NAMES else patches.nlargest(SOME_NAMES, "derivative")
     ends = (
@@ -65,12 +73,16 @@ def sensitivity_map(sensitivity: pd.DataFrame, site: Any, K: float) -> Figure:
     for ax, some, title in ((left, named, "(a) patches"), (right, ends, "(b) links")):
         _name(ax, some.patch, xy[some.patch.map(index).to_numpy(int)], 7 if n <= SOME_NAMES else 5)
         ax.set_title(title, loc="left")
-        ax.margins(0.14 if n <= SOME_NAMES else 0.07)
-        ax.set(xlabel="x", aspect="equal") if located else ax.set(xticks=[], yticks=[])
-        ax.locator_params(nbins=4) if located else None
+        ax.margins(0.2 if n <= SOME_NAMES else 0.07)
+        if located:
+            ax.set(xlabel="x", aspect="equal")
+            ax.locator_params(nbins=4)
+            ax.ticklabel_format(style="plain")
+        else:
+            ax.set(xticks=[], yticks=[])
     left.set_ylabel("y" if located else "no coordinates: placed by their links")
     figure.suptitle(
-        f"{style.literal(site.landscape, 100)}, $\\mu = {mu:g}$ (holds for $\\mu K \\gg 1$)"
+        f"{style.literal(site.landscape, 100)}, $\\mu = {mu:.3g}$ (holds for $\\mu K \\gg 1$)"
     )
     keys = [
         style.key("area grows with capacity", marker="o", color="0.4", linestyle="none"),

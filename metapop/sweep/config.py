@@ -211,9 +211,16 @@ class SweepConfig(Settings):
     methods: Annotated[list[Method], Listed] = ["auto"]
     optimum: list[Search] = []
     fit_from: Annotated[float, _within(0)] = 0
-    sensitivity: bool | None = None
+    sensitivity: bool = False
     distribution: bool = False
     figure: Annotated[str, _one_of("figure", PAPER_FIGURES)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _field_data_wants_answers(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "landscapes" in given:
+            return {"optimum": True, "sensitivity": "mu" in given} | given
+        return given
 
     @field_validator("optimum", mode="before")
     @classmethod

@@ -98,7 +98,7 @@ def _tasks(sweep: Sweep, landscape: Landscape) -> Iterator[tuple[str, float, Tas
     if config.optimum or len(sweep.sites) * len(sweep.K) <= MAX_UNASKED_LIMITS:
         for K, mu in product(sweep.K, (0.0, math.inf)):
             yield "limits", K, task("limits", K, mu, "auto")
-    if config.optimum or config.landscapes or config.figure:
+    if config.optimum or config.figure:
         yield "landscapes", 1.0, task("theory", 1.0, 0.0, "crossover")
     for mu in sweep.sensitive_mu:
         options = replace(sweep.options, solver="collocation")

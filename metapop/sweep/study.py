@@ -43,10 +43,7 @@ class Sweep:
 
     @property
     def sensitive_mu(self) -> list[float]:
-        """Where to find sensitivities. Field data has them unless they are switched off."""
-        asked = self.config.sensitivity
-        wanted = bool(self.config.landscapes) if asked is None else asked
-        return [mu for mu in self.mu if wanted and 0 < mu < float("inf")]
+        return [mu for mu in self.mu if self.config.sensitivity and 0 < mu < float("inf")]
 
 
 def sweeps(files: ConfigFiles) -> list[Sweep]:

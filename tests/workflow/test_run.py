@@ -25,7 +25,7 @@ def done(tmp_path_factory):
         {"name": "pair", "kappa": 0.25, "K": [20, 30], "mu": [0, 0.05], "optimum": True}
         | {"methods": ["master", "qsd", "wkb", "crossover", "splitting"], "figure": "fig3"},
         {"name": ODD, "landscapes": [ponds | {"name": ODD}], "K": 12, "mu": [0.1, 0.2]}
-        | {"methods": ["auto", "ssa", "wkb"], "error": 0.2},
+        | {"methods": ["auto", "ssa", "wkb"], "error": 0.2, "optimum": False},
     )
     return folder, snakemake(folder, cores=2)
 

@@ -24,4 +24,3 @@ sweeps:
   #   K: [200] # individuals in the largest patch
   #   mu: [{from: 1e-3, to: 10, points: 9, scale: log}]
   #   methods: [wkb]
-  #   optimum: true
