@@ -22,7 +22,7 @@ def peer(point: Point) -> tuple[rebop.Gillespie, dict[str, int]]:
 def our_speed(point: Point) -> float:
     """Events per second, in a population too large to die out before the events are spent."""
     seeds = gillespie.seeds(np.random.default_rng(1), 400)
-    (_, events), seconds = timed(gillespie.mean_lifetimes, point, seeds, 5e7, repeats=3)
+    (_, events), seconds = timed(gillespie.mean_lifetimes, point, seeds, 1e8, repeats=3)
     return events / seconds
 
 
@@ -30,7 +30,7 @@ def compare(point: Point, duration: float) -> None:
     """rebop's events are counted from the mean of the total rate over its snapshots."""
     system, start = peer(point)
     runs = (
-        timed(system.run, start, tmax=duration, nb_steps=2000, rng=1, sparse=sparse, repeats=2)
+        timed(system.run, start, tmax=duration, nb_steps=500, rng=1, sparse=sparse, repeats=2)
         for sparse in (False, True)
     )
     run, seconds = min(runs, key=lambda pair: pair[1])
@@ -47,8 +47,8 @@ def compare(point: Point, duration: float) -> None:
 def main() -> None:
     columns = "ours, M events/s", "rebop", "ratio"
     heading("Simulation against rebop", "landscape", "K", "mu", *columns)
-    compare(Point(PAIR, 50, 0.05), 400_000)
-    compare(Point(Landscape(np.ones(50), "ring"), 20, 0.3), 20_000)
+    compare(Point(PAIR, 50, 0.05), 1_000_000)
+    compare(Point(Landscape(np.ones(50), "ring"), 20, 0.3), 1500)
     ours = start_up("import metapop as m; m.extinction_time(m.Landscape(1), 2, 1, method='ssa')")
     print(f"\nStart-up: {ours:.2g} s, and {start_up('import rebop'):.2g} s for rebop.")
 

@@ -124,5 +124,6 @@ def _channels(point: Point) -> int:
 
 def _seconds_per_event(point: Point, lanes: bool) -> float:
     if lanes:
-        return 1e-9 * (0.5 + 0.4 * _channels(point))
+        pair = point.landscape.n_patches == 2 and point.mu > 0
+        return 1.6e-9 if pair else 1e-9 * (0.5 + 0.5 * _channels(point))
     return 1e-9 * (20 + 7 * math.log2(point.landscape.n_patches))

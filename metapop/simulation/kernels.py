@@ -51,6 +51,7 @@ def lifetimes_in_lanes(
     counter, replica = np.zeros(LANES, np.uint64), np.full(LANES, -1)
     times = np.full(len(seeds), np.nan)
     begun, active, events = 0, LANES, 0.0
+    pair = len(channels.target) == 6 and channels.target[2] == 1 and channels.target[5] == 0
     while True:
         for lane in range(active - 1, -1, -1):
             if n[:, lane].any():
@@ -70,7 +71,11 @@ def lifetimes_in_lanes(
                 clock[lane] = clock[active]
         if active == 0 or events > max_events:
             return times, events
-        events += _burst(channels, n, clock, counter, (active + 15) // 16 * 16)
+        lanes = (active + 15) // 16 * 16
+        if pair:
+            events += _burst_of_pair(channels, n, clock, counter, lanes)
+        else:
+            events += _burst(channels, n, clock, counter, lanes)
 
 
 @njit(cache=True, error_model="numpy", fastmath={"contract"})
@@ -102,6 +107,39 @@ def _burst(channels: Channels, n: Array, clock: Array, counter: np.ndarray, lane
                     fired = (below[c, k] <= pick[k]) & (pick[k] < below[c + 1, k])
                     here[k] += step if fired else 0.0
                     there[k] += 1.0 if fired else 0.0
+    return events
+
+
+@njit(cache=True, error_model="numpy", fastmath={"contract"})
+def _burst_of_pair(
+    channels: Channels, n: Array, clock: Array, counter: np.ndarray, lanes: int
+) -> float:
+    """`_burst` for two patches of two reactions and a hop. It stays in registers: twice as fast."""
+    a0, a1, a2, a3, a4, a5 = channels.linear
+    b0, b1, b2, b3, b4, b5 = channels.quadratic
+    s0, s1, _, s3, s4, _ = channels.change * 1.0
+    first, second, events = n[0], n[1], 0
+    for _ in range(BURST):
+        for k in range(lanes):
+            x, y = first[k], second[k]
+            r0 = x * (a0 + b0 * (x - 1))
+            r1 = r0 + x * (a1 + b1 * (x - 1))
+            r2 = r1 + x * (a2 + b2 * (x - 1))
+            r3 = r2 + y * (a3 + b3 * (y - 1))
+            r4 = r3 + y * (a4 + b4 * (y - 1))
+            total = r4 + y * (a5 + b5 * (y - 1))
+            counter[k] += GOLDEN
+            pick = _uniform(counter[k]) * total
+            clock[k] += 1 / total if total > 0 else 0.0
+            events += total > 0
+            # Each line overrules the ones above it. Nested conditions would become branches.
+            dx, dy = (1.0, -1.0) if total > 0 else (0.0, 0.0)
+            dx, dy = (0.0, s4) if pick < r4 else (dx, dy)
+            dx, dy = (0.0, s3) if pick < r3 else (dx, dy)
+            dx, dy = (-1.0, 1.0) if pick < r2 else (dx, dy)
+            dx, dy = (s1, 0.0) if pick < r1 else (dx, dy)
+            dx, dy = (s0, 0.0) if pick < r0 else (dx, dy)
+            first[k], second[k] = x + dx, y + dy
     return events
 
 

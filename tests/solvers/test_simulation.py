@@ -12,7 +12,7 @@ from metapop import (
     sample_trajectory,
 )
 from metapop.point import Cost, Options, Point
-from metapop.simulation import cost, gillespie
+from metapop.simulation import cost, gillespie, kernels
 
 TRIPLE = Landscape([1, 0.5, 0.25], "complete")
 
@@ -44,6 +44,16 @@ def test_splitting_error_bars_cover_the_truth(land, K, mu):
 def test_one_replica_at_a_time_is_right_too(monkeypatch):
     monkeypatch.setattr(cost, "MAX_CHANNELS_IN_LANES", 0)
     assert abs(scores(TRIPLE, 4, 0.3, "ssa", 0.01, 1)) < 3
+
+
+def test_the_kernel_for_two_patches_takes_the_steps_of_the_general_one():
+    def run(burst):
+        n, clock = np.full((2, kernels.LANES), 3.0), np.zeros(kernels.LANES)
+        counter = gillespie.seeds(np.random.default_rng(1), kernels.LANES)
+        events = burst(Point(PAIR, 5, 0.7).model.channels(5), n, clock, counter, kernels.LANES)
+        return [events, *n.ravel(), *clock]
+
+    assert run(kernels._burst_of_pair) == pytest.approx(run(kernels._burst), rel=1e-12)
 
 
 def test_splitting_refuses_where_patches_die_one_at_a_time():
