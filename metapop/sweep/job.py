@@ -44,10 +44,11 @@ def _solve(task: Task) -> Record:
         return {"status": "ok", "message": ""} | KINDS[task.kind].run(task)
     except MemoryError:  # the job is tried again with more
         raise
-    except Exception as error:  # one point must not lose the others
-        if not isinstance(error, LimitError | ConvergenceError):
-            traceback.print_exc()
+    except (LimitError, ConvergenceError) as error:
         return problem(error) | {"budget": repr(task.options.budget)}
+    except Exception as error:  # one point must not lose the others
+        traceback.print_exc()
+        return problem(error) | {"budget": "none"}  # the install may be at fault: always try again
 
 
 @contextmanager

@@ -84,7 +84,7 @@ def problem(error: Exception) -> Record:
         return {"status": "skipped", "message": str(error)}
     if isinstance(error, ConvergenceError):
         return {"status": "failed", "message": str(error)}
-    return {"status": "failed", "message": f"A fault in metapop: {error!r}. Try another method."}
+    return {"status": "failed", "message": f"An unexpected fault: {error!r}. See results/logs."}
 
 
 @cache

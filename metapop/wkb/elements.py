@@ -7,7 +7,7 @@ from scipy.linalg import cho_solve, cholesky, solve_triangular
 from metapop.landscape import Array
 
 DEGREE = 7
-NODES = np.concatenate([[-1], legendre.Legendre.basis(DEGREE).deriv().roots(), [1]])
+NODES = np.concatenate([[-1], legendre.Legendre.basis(DEGREE).deriv().roots().real, [1]])
 GAUSS, WEIGHTS = legendre.leggauss(DEGREE + 3)
 _TO_SERIES = np.linalg.inv(legendre.legvander(NODES, DEGREE))
 

@@ -67,6 +67,7 @@ def test_a_failed_point_has_a_row_and_loses_no_other(run, monkeypatch, error):
     rows = tables.read("extinction")
     assert rows.status.tolist() == ["ok", "failed", "ok", "ok", "skipped", "skipped"]
     assert (rows.ln_T.isna() == (rows.message != "")).all()
+    assert len(run(SWEEP | {"methods": ["master"]})) == isinstance(error, ZeroDivisionError)
     assert len(run(SWEEP | {"methods": ["master"], "max_seconds": 1000})) == 1
 
 
