@@ -1,6 +1,7 @@
 """The command `metapop`: start a study, answer one question, or show a config's plan."""
 
 import argparse
+import io
 import json
 import math
 import shlex
@@ -33,6 +34,8 @@ STUDY = {
 
 def main(arguments: Sequence[str] | None = None) -> None:
     args = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has Greek
     try:
         print(args.run(args))
     except (InputError, LimitError, ConvergenceError, OSError) as error:

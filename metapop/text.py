@@ -1,6 +1,7 @@
 """Users' files as text, in whichever encoding they were saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from metapop.errors import InputError
@@ -31,6 +32,8 @@ def encoding_of(data: bytes, path: Path) -> str:
         candidates = [
             "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
         ]
+    elif not data.isascii() and re.search(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]", data):
+        candidates = ["utf-8-sig"]  # as Windows-1252, this would be garbled
     else:
         candidates = ["utf-8-sig", "cp1252"]
     for encoding in candidates:

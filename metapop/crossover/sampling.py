@@ -53,7 +53,7 @@ def anneal(
     # The mean of (τ − τ*)·∇ ln(integrand) is exactly −d, which makes it a control variate.
     virial = np.sum((tau - peak) * gradient, axis=1) + d
     fall -= virial * np.polyfit(virial, fall, 1, w=np.sqrt(share))[0]
-    deficit = share @ fall
+    deficit = float(share @ fall)
     errors = np.linalg.norm([share - 1 / chains, share * (fall - deficit)], axis=1)
     return ln_Z, errors[0], deficit, errors[1]
 

@@ -152,4 +152,12 @@ def _delimiter(lines: list[str]) -> str:
             share[mark] = numbers[mark] / len(cells)
     if "," in share and max(numbers.get(mark, -1) for mark in "\t;") >= numbers[","] > 0:
         del share[","]  # the commas are decimal marks, as in `a;b;0,5`
+    if "," in share and _commas_part_words(lines):
+        share.pop(" ", None)  # `Pond 1,5` is a name and a number
     return max(share, key=share.__getitem__, default="\t")
+
+
+def _commas_part_words(lines: list[str]) -> bool:
+    """Whether a row as wide as the last has a comma that can be no decimal mark or punctuation."""
+    width = lines[-1].count(",")
+    return any(line.count(",") == width and re.search(r",[^\W\d]", line) for line in lines)

@@ -16,6 +16,7 @@ MAX_MB = 50
 Column = str | int  # a heading, or a position counted from 1
 
 _ID = r"(patch|site|pond|node|plot|island)?[ _.-]?(id|name|code|label|no|number)?"
+_TOTAL = r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?"
 
 
 class Table:
@@ -106,6 +107,10 @@ class Table:
                     row,
                 )
             seen[name] = row
+        if re.fullmatch(_TOTAL, folded(name)):
+            raise self.sheet.error(
+                f"'{name}' looks like a total, not a patch. Delete the row.", row
+            )
         return list(seen)
 
 

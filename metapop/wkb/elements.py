@@ -15,7 +15,7 @@ _TO_SERIES = np.linalg.inv(legendre.legvander(NODES, DEGREE))
 def basis(s: Array, derivative: int = 0) -> Array:
     """The matrix that takes values at an element's nodes to values at s in [−1, 1]."""
     series = legendre.legder(_TO_SERIES, derivative)
-    return legendre.legvander(s, DEGREE - derivative) @ series
+    return np.asarray(legendre.legvander(s, DEGREE - derivative) @ series, float)
 
 
 VALUE, SLOPE = basis(GAUSS), basis(GAUSS, 1)

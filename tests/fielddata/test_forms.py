@@ -125,6 +125,13 @@ def test_headings_in_any_case_padding_or_unnamed(tmp_path, header):
     check(read_landscape(path, capacity="area", dispersal=300))
 
 
+@pytest.mark.parametrize("title", ["", "Ponds of 2020\n"])
+def test_names_that_end_in_a_number_are_not_decimals(tmp_path, title):
+    (path := tmp_path / "p.csv").write_text(f"{title}name,area\nPond 1,5\nPond 2,20\nPond 3,10\n")
+    land = read_landscape(path, capacity="area", network="chain")
+    assert (land.names[0], land.kappa.tolist()) == ("Pond 1", [0.25, 1, 0.5])
+
+
 def test_row_numbers_from_R(tmp_path):
     rows = [[str(k or ""), *row] for k, row in enumerate(PATCHES)]
     check(read_landscape(save(tmp_path / "p.csv", rows), capacity="area", dispersal=300))

@@ -28,6 +28,7 @@ def read(tmp_path):
         ("b,2", 'b,"2,500"', "row 3: .*thousands or decimals"),
         ("c,1", "a,1", "row 4: The name 'a' is also in row 2"),
         ("b,2,100", "b,2,", "row 3: A coordinate is missing"),
+        ("c,1", "Total,6", "row 4: 'Total' looks like a total"),
         ("area", "aera", "Did you mean 'aera'"),
         (GOOD, "", "empty"),
     ],
@@ -60,6 +61,12 @@ def test_dropped_patches_are_named(read):
     assert (land.names, land.kappa.tolist()) == (("b", "c"), [1, 0.5])
     with pytest.warns(UserWarning, match="outside the largest group: c"):
         assert read(radius=300, keep_largest=True).names == ("a", "b")
+
+
+def test_another_code_page_is_not_taken_for_windows_1252(tmp_path):
+    (path := tmp_path / "p.csv").write_bytes("id,area\nОзеро,1\n".encode("cp1251"))
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        read_landscape(path, capacity="area", network="chain")
 
 
 def test_too_many_patches(read):

@@ -20,4 +20,4 @@ for kind in KINDS:
         message:
             "Solving a batch: {log} shows its progress."
         shell:
-            "{sys.executable:q} {SCRIPTS:q}/solve.py {wildcards.batch:q} > {log:q} 2>&1"
+            "{sys.executable:q} -X utf8 {SCRIPTS:q}/solve.py {wildcards.batch:q} > {log:q} 2>&1"
