@@ -4,7 +4,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import combinations
 from pathlib import Path
 
@@ -95,6 +95,13 @@ def _fits(site: Record, optima: list[Record], K_min: float) -> Iterator[Record]:
             yield site | {"method": method, "status": "skipped", "message": message}
             continue
         fit = fit_scaling(list(interior), [row["mu_star"] for row in interior.values()])
+        # The optima share their own error, so the scatter about the fit does not show it.
+        shared = max(row["mu_star_error"] / row["mu_star"] for row in interior.values())
+        fit = replace(
+            fit,
+            limit_error=math.hypot(fit.limit_error, shared * fit.limit),
+            amplitude_error=math.hypot(fit.amplitude_error, shared * fit.amplitude),
+        )
         caveats = []
         if method == "crossover":
             caveats.append("The crossover theory has the exponent −1 by construction.")

@@ -87,6 +87,8 @@ def _grid(config: SweepConfig, files: ConfigFiles, at: Location) -> Iterator[Sit
                     raise files.error((*at, "kappa", k), message) from None
                 name = name or landscape.network
                 label = f"κ = {some([f'{value:.6g}' for value in landscape.kappa])}"
+                if landscape.n_patches > 6 and len(config.kappa) == 1:
+                    label = f"{landscape.n_patches} patches"
                 plain = landscape.n_patches < 3 and len(config.network) == 1
                 yield Site(label if plain else f"{label}; {name}", name, landscape)
 

@@ -27,6 +27,12 @@ def test_a_fit_says_when_its_K_are_too_small(run):
     assert "limit is 1.205, so these K may be too small" in tables.read("scaling").message[0]
 
 
+def test_the_error_of_a_fitted_limit_covers_the_true_one(run):
+    run(SWEEP | {"optimum": True, "K": [220, 300, 400]})
+    fit = tables.read("scaling").iloc[0]
+    assert abs(fit.limit - 1.20481514847) < fit.limit_error < 2e-4
+
+
 @pytest.mark.parametrize(
     "change",
     [
