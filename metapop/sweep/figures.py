@@ -9,8 +9,6 @@ MAX_MAPS = 12  # per sweep
 
 
 class FigureSpec(TypedDict):
-    """A plain dict, because Snakemake does not see a change in any other kind of parameter."""
-
     kind: str
     sweeps: list[str]
     landscape: str

@@ -1,6 +1,5 @@
 """From stored batches to tables, in which every requested point has a row."""
 
-import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -17,7 +16,7 @@ STAMP = store.BATCHES / "gathered"  # the name of the plan that the tables follo
 
 
 def gather(plan_name: str) -> None:
-    manifest = json.loads((store.ORDERS / f"{plan_name}.json").read_text())
+    manifest = store.fetch(plan_name)
     records = _records(manifest["batches"])
     rows: dict[str, list[Record]] = defaultdict(list)
     for sweep in manifest["sweeps"]:

@@ -1,10 +1,8 @@
 """Which rows a config asks for, which of them are skipped, and which jobs give the others."""
 
-import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +13,7 @@ from metapop.sweep import store, study
 from metapop.sweep.batches import Batch, Work, share_out
 from metapop.sweep.configfile import ConfigFiles
 from metapop.sweep.study import Site, Sweep
-from metapop.sweep.tasks import KINDS, Record, Task, digest, fingerprint, problem
+from metapop.sweep.tasks import KINDS, Record, Task, fingerprint, problem
 
 # A sweep without an optimum gets the limits μ = 0 and ∞ only if they are few.
 MAX_UNASKED_LIMITS = 200
@@ -40,9 +38,10 @@ class Plan:
     batches: list[Batch]
     damaged: list[Path]
 
-    @cached_property
-    def manifest(self) -> str:
-        """All that gathering the tables needs to know, as JSON."""
+    def save_orders(self) -> str:
+        """Write down each job's work, so that no job need plan again. Returns the plan's name."""
+        for batch in self.batches:
+            batch.save_order()
         sweeps = [
             {
                 "name": sweep.name,
@@ -54,18 +53,7 @@ class Plan:
         ]
         code = fingerprint("scaling.py", "sweep/gather.py", "sweep/tables.py"), __version__
         batches = sorted((str(batch.path), sorted(batch.work)) for batch in self.batches)
-        return json.dumps({"sweeps": sweeps, "batches": batches, "code": code})
-
-    @cached_property
-    def name(self) -> str:
-        return digest(self.manifest)[:16]
-
-    def save_orders(self) -> None:
-        """Write down each job's work, so that jobs on other machines need not plan again."""
-        for batch in self.batches:
-            batch.save_order()
-        with store.whole(store.ORDERS / f"{self.name}.json", durable=False) as draft:
-            draft.write_text(self.manifest)
+        return store.leave({"sweeps": sweeps, "batches": batches, "code": code})
 
 
 def make_plan(files: ConfigFiles) -> Plan:

@@ -71,10 +71,10 @@ def start(paths: Sequence[Path], overrides: Mapping[str, Any], home: Path, main:
     plan.damaged += tables.damaged()
     for path in plan.damaged:
         path.replace(path.with_suffix(".damaged"))
-    plan.save_orders()
-    _signal(plan)
+    name = plan.save_orders()
+    _signal(plan, name)
     return Run(
-        plan.name,
+        name,
         {batch.name: batch for batch in plan.batches},
         {slug(sweep.name): sweep.name for sweep in plan.sweeps},
         catalogue(plan.sweeps),
@@ -83,13 +83,13 @@ def start(paths: Sequence[Path], overrides: Mapping[str, Any], home: Path, main:
     )
 
 
-def _signal(plan: Plan) -> None:
+def _signal(plan: Plan, name: str) -> None:
     """Make an input of the tables look new if they are out of date, and ancient if they are not.
 
     Snakemake's own records would miss a change after a failed run, or in a copied folder.
     """
     with store.whole(SIGNAL, durable=False) as draft:
         draft.write_text(uuid.uuid4().hex)
-    gathered = STAMP.exists() and STAMP.read_bytes() == plan.name.encode()
+    gathered = STAMP.exists() and STAMP.read_bytes() == name.encode()
     if gathered and all(batch.done for batch in plan.batches):
         os.utime(SIGNAL, (1, 1))

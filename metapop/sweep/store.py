@@ -7,8 +7,9 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from metapop.sweep.tasks import Record
+from metapop.sweep.tasks import Record, digest
 
 RESULTS = Path("results")
 BATCHES = RESULTS / "batches"
@@ -36,6 +37,22 @@ def whole(path: Path | str, durable: bool = True) -> Iterator[Path]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def leave(order: object) -> str:
+    """Leave JSON for a job, and return a name that changes when its content does.
+
+    Jobs get this name as their parameter, because the report shows parameters without escaping.
+    """
+    text = json.dumps(order)
+    name = digest(text)[:16]
+    with whole(ORDERS / f"{name}.json", durable=False) as draft:
+        draft.write_text(text)
+    return name
+
+
+def fetch(name: str) -> Any:
+    return json.loads((ORDERS / f"{name}.json").read_text())
 
 
 def write_batch(path: Path, records: dict[str, Record]) -> None:

@@ -24,11 +24,11 @@ def run(plan):
 
     def run(*sweeps, **settings):
         made = plan(*sweeps, **settings)
-        made.save_orders()
+        name = made.save_orders()
         new = [batch for batch in made.batches if not batch.done]
         for batch in new:
             job.run(batch.name)
-        gather(made.name)
+        gather(name)
         return [task for batch in new for task, _ in batch.work.values()]
 
     return run

@@ -10,7 +10,7 @@ from helpers import snakemake, table, write_config
 
 import metapop
 
-ODD = "../Étang $x_{1}$ {wildcard} <b>'; touch pwned #"
+ODD = "../Étang $x_{1}$ {wildcard} <b></script>'; touch pwned #"
 PATCHES = ["$\\frac{$", "<b>é</b>", "../_up `x`"]
 
 
@@ -88,7 +88,7 @@ def test_the_report_holds_each_page(done):
     folder, _ = done
     snakemake(folder, "--report", "report.html")
     report = (folder / "report.html").read_text(encoding="utf-8")
-    assert "wildcard}" in report
+    assert "wildcard}" in report and "<b></script>" not in report
     for page in folder.glob("results/pages/**/*.html"):
         assert base64.b64encode(page.read_bytes()).decode() in report
 

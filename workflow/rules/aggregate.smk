@@ -54,7 +54,7 @@ rule write_summary:
         mem_mb=2000,
         runtime=10,
     params:
-        configs=lambda wildcards: RUN.configs,
+        configs=lambda wildcards: store.leave(RUN.configs),
         code=fingerprint("sweep/summary.py", "sweep/pages.py", "sweep/words.py"),
     message:
         "Writing {output.summary}."

@@ -1,7 +1,7 @@
 import sys
 from pathlib import Path
 
-from metapop.sweep import session, tables
+from metapop.sweep import session, store, tables
 from metapop.sweep.tasks import KINDS, fingerprint
 
 # The library reads the config files itself, to name the line of a mistake and to keep 1e-3 a number.
@@ -26,5 +26,5 @@ onerror:
 
 
 def as_text(text):
-    """Keeps Snakemake from reading braces as wildcards, with a mark that has no width."""
-    return text.replace("{", "{\u2060")
+    """A mark of no width keeps the report from reading a name as a wildcard or as </script>."""
+    return text.replace("{", "{\u2060").replace("<", "<\u2060")

@@ -26,7 +26,8 @@ rule draw_figure:
         mem_mb=1000,
         runtime=10,
     params:
-        figure=lambda wildcards: RUN.figures[wildcards.figure],
+        figure=lambda wildcards: store.leave(RUN.figures[wildcards.figure]),
+        kind=lambda wildcards: RUN.figures[wildcards.figure]["kind"],
         code=fingerprint("plots", "theory.py"),
     message:
         "Drawing {output[0]}."

@@ -1,5 +1,6 @@
 from metapop.plots.draw import save
 from metapop.sweep.job import logged
+from metapop.sweep.store import fetch
 
 with logged(snakemake.log[0]):
-    save(snakemake.params.figure, snakemake.output)
+    save(fetch(snakemake.params.figure), snakemake.output)

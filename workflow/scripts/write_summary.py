@@ -1,5 +1,5 @@
-from metapop.sweep import pages
+from metapop.sweep import pages, store
 from metapop.sweep.job import logged
 
 with logged(snakemake.log[0]):
-    pages.write(snakemake.params.configs)
+    pages.write(store.fetch(snakemake.params.configs))
