@@ -62,6 +62,7 @@ NAMES = (*METHODS, "auto")
 
 # Beyond this many patches, the estimates of cost would themselves be slow.
 MAX_PATCHES = 2000
+TOO_MANY = f"Above {MAX_PATCHES} patches only mu = 0 and mu = inf can be solved. Merge near ones."
 
 LEADING_ORDER = "Only 'wkb' fits here. It gives K·S, without the prefactor of T."
 
@@ -93,7 +94,7 @@ def solve(point: Point, method: str, options: Options) -> Extinction:
 
 def _cost(point: Point, method: str, options: Options) -> Cost:
     if point.landscape.n_patches > MAX_PATCHES and 0 < point.mu < math.inf:
-        raise LimitError(f"Above {MAX_PATCHES} patches only mu = 0 and mu = inf can be solved.")
+        raise LimitError(TOO_MANY)
     cost = METHODS[method].predict(point, options)
     cost.require_within(options.budget)
     return cost
@@ -114,7 +115,9 @@ def ranked(point: Point, options: Options) -> list[tuple[str, Cost]]:
     able = _able(point, options)
     able.pop("qsd", None)
     if not able:
-        raise LimitError("No method can do this point. Raise max_seconds or max_memory_gb.")
+        crowded = point.landscape.n_patches > MAX_PATCHES and 0 < point.mu < math.inf
+        mend = TOO_MANY if crowded else "Raise max_seconds or max_memory_gb."
+        raise LimitError(f"No method can do this point. {mend}")
     error = {"ssa": options.error, "splitting": options.error, "wkb": math.inf}
     if "crossover" in able:
         error["crossover"] = validity.expected_error(point)

@@ -35,7 +35,10 @@ class Batch:
     @property
     def cost(self) -> Cost:
         costs = [cost for _, cost in self.work.values()]
-        return Cost(sum(c.seconds for c in costs), max(c.memory_gb for c in costs))
+        matrices = sum(land.M.nbytes for land in {task.landscape for task, _ in self.work.values()})
+        return Cost(
+            sum(c.seconds for c in costs), max(c.memory_gb for c in costs) + 2e-9 * matrices
+        )
 
     @property
     def threads(self) -> int:

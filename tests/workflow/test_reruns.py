@@ -110,7 +110,7 @@ def test_three_kills_and_four_cores_change_no_number(tmp_path, finished):
     pd.testing.assert_frame_equal(table(tmp_path), table(finished), check_exact=True)
 
 
-def test_a_job_that_keeps_dying_gets_more_memory_and_loses_no_other(study):
+def test_a_job_that_keeps_dying_is_retried_and_loses_no_other(study):
     (study / "sitecustomize.py").write_text(
         "import os, sys\nif sys.orig_argv[-2].endswith('solve.py'):\n    os.kill(os.getpid(), 9)\n"
     )
