@@ -98,8 +98,8 @@ def _arnoldi(apply: Any, pi: Array) -> Array:
 
 def _eliminate(point: Point, keep: bool = False) -> _Eliminated:
     """Solve, and deepen the truncation until the time spent at its edge is negligible."""
-    depth = DEPTH
-    for _ in range(4):
+    depth, step, before = DEPTH, 0.0, 0.0
+    for _ in range(6):
         graph = lattice.build(point, depth)
         ln_rate, time, edge, fronts = eliminate(
             graph.tree, graph.target, graph.source, graph.rate, keep
@@ -112,6 +112,10 @@ def _eliminate(point: Point, keep: bool = False) -> _Eliminated:
         if truncation < TOLERANCE:
             rounding = 1e-15 * (100 + float(point.start.sum()))
             return _Eliminated(graph, ln_T, truncation + rounding, ln_rate, fronts)
-        depth += 1 + math.log(truncation / TOLERANCE)
+        # Between very unequal patches the tail falls more slowly than the depth assumes.
+        excess = math.log(truncation / TOLERANCE)
+        slope = min(max((before - excess) / step, 0.15), 1) if step else 1
+        step, before = (1 + excess) / slope, excess
+        depth += step
         del graph, fronts
     raise ConvergenceError("The master equation did not reach a finite T within its truncation.")

@@ -8,13 +8,14 @@ import numpy as np
 from metapop import theory
 from metapop.errors import LimitError
 from metapop.landscape import Array, Landscape
-from metapop.meanfield import kappa_bar
+from metapop.meanfield import fixed_point, kappa_bar
 from metapop.point import Cost, Point
 from metapop.recolonisation import parts
 from metapop.wkb import cost as wkb_cost
 
 MAX_CHANNELS_IN_LANES = 80  # beyond, one replica at a time is faster
 SLOWEST_RECOLONISATION = 0.1
+FEWEST = 0.5
 MAX_NUMBERS = 4_000_000  # particles × patches that splitting holds at once
 OVERRUN = 3  # a run is stopped at this multiple of its budget
 
@@ -37,7 +38,7 @@ def event_limit(point: Point, budget: Cost, lanes: bool) -> float:
 
 
 def predict_plain(point: Point, count: int, sampled: bool = False) -> Cost:
-    point = point.finite()
+    point = _populated(point)
     lanes = in_lanes(point) and not sampled
     T = math.exp(min(rough_ln_T(point), 600))
     # Lanes stand idle while the last replicas finish.
@@ -49,7 +50,7 @@ def predict_trajectory(point: Point, duration: float, lanes: bool = False) -> Co
 
 
 def predict_splitting(point: Point, error: float) -> Cost:
-    point = point.finite()
+    point = _populated(point)
     slowest = slowest_recolonisation(point)
     if slowest < SLOWEST_RECOLONISATION:
         raise LimitError(
@@ -89,6 +90,14 @@ def rough_ln_T(point: Point) -> float:
     return float(
         np.logaddexp(alone, together - 0.62 * typical / (typical + 0.37) * ln_spread.sum())
     )
+
+
+def _populated(point: Point) -> Point:
+    """With next to no room, T comes from births so rare that the error bar would miss them."""
+    point = point.finite()
+    if point.K * fixed_point(point.model).sum() < FEWEST:
+        raise LimitError(f"The patches together hold fewer than {FEWEST:g} individuals.")
+    return point
 
 
 def _ln_lifetime(capacity: float) -> float:

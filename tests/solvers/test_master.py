@@ -36,6 +36,13 @@ def test_against_a_dense_solve(land, K, mu, top):
     assert ln_T(land, K, mu) == pytest.approx(math.log(T), abs=1e-7)
 
 
+def test_the_heavy_tail_of_very_unequal_patches_is_followed():
+    land = Landscape([0.001, 0.071])
+    Q, index = dense_generator(land, 584, 2.5, 48)
+    T = np.linalg.solve(-Q[1:, 1:], np.ones(len(Q) - 1))[index[1, 2] - 1]
+    assert ln_T(land, 584, 2.5) == pytest.approx(math.log(T), abs=1e-8)
+
+
 def test_the_distribution_is_the_slowest_mode():
     Q, _ = dense_generator(PAIR, 5, 0.2, 28)
     values, vectors = np.linalg.eig(Q[1:, 1:].T)

@@ -62,6 +62,12 @@ def test_splitting_refuses_where_patches_die_one_at_a_time():
 
 
 @pytest.mark.parametrize("method", ["ssa", "splitting"])
+def test_a_landscape_with_no_room_is_left_to_the_master_equation(method):
+    with pytest.raises(LimitError, match=r"fewer than 0.5 .*'master'"):
+        extinction_time(Landscape([0.001, 0.01]), 1, np.inf, method=method)
+
+
+@pytest.mark.parametrize("method", ["ssa", "splitting"])
 def test_the_seed_decides_the_result(method):
     a, b, c = (extinction_time(PAIR, 8, 1, method=method, seed=s).ln_T for s in (1, 1, 2))
     assert a == b != c
