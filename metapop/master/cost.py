@@ -21,8 +21,8 @@ def predict(point: Point, keep_factors: bool = False) -> Cost:
     if point.mu == 0 and len(kappa) > 1:
         kinds = np.unique(kappa) * point.K
         # Short lifetimes are not exponential, and need each patch's whole survival curve.
-        each = 0.012 if kinds[-1] < 55 else 0.001
-        seconds = len(kinds) * (each + 2e-6 * kinds.mean()) + 1.5e-11 * (kinds**2).sum()
+        each = 0.006 if kinds[-1] < 55 else 0.001
+        seconds = len(kinds) * each + 8e-7 * kinds.sum()
         return Cost(seconds, 1e-9 * (100 * kinds.sum() + 2000 * kinds[-1] * keep_factors))
     if len(kappa) > MAX_PATCHES:
         raise LimitError(f"The master equation of {len(kappa)} patches has too many states.")
@@ -44,8 +44,8 @@ def _predict(landscape: Landscape, K: float, mu: float, keep_factors: bool) -> C
     longest = np.sort(np.append(extent[:, -1], 1))
     width = states / longest[-1]  # of the largest separator
     work = width**2 / longest[-2]  # arithmetic per state
-    slabs = K * landscape.kappa.sum() / 110
-    seconds = 1e-3 + 1e-6 * states * (0.7 + 0.0065 * work**0.85 + 0.002 * slabs)
+    slabs = K * landscape.kappa.sum() / 110 if len(m) > 1 else 0  # one patch has narrow fronts
+    seconds = 1e-3 + 1e-6 * states * (0.8 + 0.0056 * work**0.92 + 0.002 * slabs**2)
     channels = 2 * len(m) + np.count_nonzero(landscape.M)
     memory = states * (40 + 16 * channels) + 230 * width**2
     if keep_factors:

@@ -14,7 +14,11 @@ def dissect(states: np.ndarray, levels: np.ndarray) -> np.ndarray:
     A row (first, end, children) is a front that eliminates states[first:end]. The cuts at the
     total populations `levels` are made first, so that the slabs join from the lowest upward.
     """
-    return _dissect(states, _normals(states.shape[1]), levels)
+    lower = levels  # the number of states below each level
+    if len(levels):
+        states[:] = states[np.argsort(states.sum(axis=1), kind="stable")]
+        lower = np.searchsorted(states.sum(axis=1), levels)
+    return _dissect(states, _normals(states.shape[1]), levels, lower)
 
 
 def _normals(n: int) -> np.ndarray:
@@ -29,7 +33,9 @@ def _normals(n: int) -> np.ndarray:
 
 
 @njit(cache=True)
-def _dissect(states: np.ndarray, normals: np.ndarray, levels: np.ndarray) -> np.ndarray:
+def _dissect(
+    states: np.ndarray, normals: np.ndarray, levels: np.ndarray, lower: np.ndarray
+) -> np.ndarray:
     size, n = states.shape
     axes = np.ascontiguousarray(states.T)
     height, spare = np.empty(size, np.int32), np.empty(size, np.int32)
@@ -38,7 +44,8 @@ def _dissect(states: np.ndarray, normals: np.ndarray, levels: np.ndarray) -> np.
     fronts = 0
     pending = [(0, size, len(levels))]
     while pending:
-        first, end, slabs = pending.pop()
+        origin, end, slabs = pending.pop()
+        first = lower[slabs - 1] if slabs else origin  # the slabs below are already in place
         h = height[: end - first]
         best, normal, level = np.inf, -1, 0
         if slabs:
@@ -65,7 +72,7 @@ def _dissect(states: np.ndarray, normals: np.ndarray, levels: np.ndarray) -> np.
                     spare[place[s]] = axes[i, first + s]
                 for s in range(len(h)):
                     axes[i, first + s] = spare[s]
-            pending.append((first, first + below, max(slabs - 1, 0)))
+            pending.append((origin, first + below, max(slabs - 1, 0)))
             pending.append((first + below, first + below + above, 0))
         tree[fronts, 0], tree[fronts, 1] = first + below + above, end
         tree[fronts, 2] = 2 if normal >= 0 else 0

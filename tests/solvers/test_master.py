@@ -59,6 +59,12 @@ def test_eq_9_holds_for_chances_of_1e_minus_70():
     assert -math.log(flux) == pytest.approx(160.3341511794, abs=1e-8)
 
 
+def test_a_huge_patch_meets_the_closed_form_with_its_prefactor():
+    K = 1e6
+    expected = 2 * (1 - math.log(2)) * K - math.log(K / (4 * math.pi)) / 2
+    assert ln_T(Landscape([1]), K, 0) == pytest.approx(expected, abs=2 / K)
+
+
 def test_infinite_migration_is_the_limit():
     assert ln_T(PAIR, 20, math.inf) == pytest.approx(ln_T(PAIR, 20, 1e9), abs=1e-6)
 
