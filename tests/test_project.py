@@ -55,7 +55,7 @@ def test_the_python_in_the_docs_runs(monkeypatch):
 @pytest.mark.parametrize(
     ("module", "unwanted"),
     [
-        ("metapop.sweep.session", "snakemake numba matplotlib"),
+        ("metapop.sweep.launch", "snakemake numba matplotlib"),
         ("metapop.sweep.job", "snakemake pandas pyarrow pydantic matplotlib"),
         ("metapop.plots.draw", "snakemake numba metapop.wkb.solve"),
     ],

@@ -1,7 +1,7 @@
 rule gather_tables:
     input:
         sorted(str(batch.path) for batch in RUN.batches.values()),
-        str(session.SIGNAL),
+        str(launch.SIGNAL),
     output:
         tables=[
             report(

@@ -1,11 +1,11 @@
 import sys
 from pathlib import Path
 
-from metapop.sweep import session, store, tables
+from metapop.sweep import launch, store, tables
 from metapop.sweep.tasks import KINDS, fingerprint
 
 # The library reads the config files itself, to name the line of a mistake and to keep 1e-3 a number.
-RUN = session.start(
+RUN = launch.start(
     workflow.config_settings.configfiles,
     workflow.config_settings.config or {},
     home=Path(workflow.basedir),
