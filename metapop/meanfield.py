@@ -53,6 +53,13 @@ def relaxation_time(model: Model) -> float:
     return -1 / float(np.linalg.eigvalsh(jacobian)[-1])
 
 
+@lru_cache(maxsize=32)
+def mixing_rates(landscape: Landscape) -> Array:
+    """The N − 1 rates, per unit of μ, at which migration evens out the patches, slowest first."""
+    laplacian = np.diag(landscape.M.sum(axis=1)) - landscape.M
+    return np.maximum(np.linalg.eigvalsh(laplacian)[1:], 1e-300)
+
+
 def established(model: Model, K: float) -> np.ndarray:
     """The state from which T is counted: n_i = max(1, round(K·x_i*))."""
     # Rounding first keeps the last bits of x* from deciding a tie such as 12.5.

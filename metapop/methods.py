@@ -68,9 +68,7 @@ LEADING_ORDER = "Only 'wkb' fits here. It gives K·S, without the prefactor of T
 
 
 def predict(point: Point, method: str, options: Options) -> Cost:
-    """The cost of a solve. Raises LimitError, with the methods to use instead, if it cannot run."""
-    if method == "auto":
-        return ranked(point, options)[0][1]
+    """The cost of one of METHODS. If it cannot run, LimitError names the methods that can."""
     try:
         return _cost(point, method, options)
     except LimitError as error:
@@ -92,8 +90,12 @@ def solve(point: Point, method: str, options: Options) -> Extinction:
     return replace(result, message=LEADING_ORDER) if last == "wkb" else result
 
 
+def _too_many(point: Point) -> bool:
+    return point.landscape.n_patches > MAX_PATCHES and 0 < point.mu < math.inf
+
+
 def _cost(point: Point, method: str, options: Options) -> Cost:
-    if point.landscape.n_patches > MAX_PATCHES and 0 < point.mu < math.inf:
+    if _too_many(point):
         raise LimitError(TOO_MANY)
     cost = METHODS[method].predict(point, options)
     cost.require_within(options.budget)
@@ -115,8 +117,7 @@ def ranked(point: Point, options: Options) -> list[tuple[str, Cost]]:
     able = _able(point, options)
     able.pop("qsd", None)
     if not able:
-        crowded = point.landscape.n_patches > MAX_PATCHES and 0 < point.mu < math.inf
-        mend = TOO_MANY if crowded else "Raise max_seconds or max_memory_gb."
+        mend = TOO_MANY if _too_many(point) else "Raise max_seconds or max_memory_gb."
         raise LimitError(f"No method can do this point. {mend}")
     error = {"ssa": options.error, "splitting": options.error, "wkb": math.inf}
     if "crossover" in able:

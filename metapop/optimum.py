@@ -12,6 +12,7 @@ from metapop.crossover import validity
 from metapop.errors import LimitError
 from metapop.landscape import Array, Landscape
 from metapop.master import cost as master
+from metapop.meanfield import mixing_rates
 from metapop.point import MAX_MU, Cost, Options, Point
 
 METHODS = ("auto", "master", "qsd", "crossover")
@@ -113,8 +114,7 @@ def _scan(landscape: Landscape, K: float) -> Array:
     M = landscape.M
     if len(M) == 1:
         return np.zeros(0)
-    slowest_mixing = np.linalg.eigvalsh(np.diag(M.sum(axis=1)) - M)[1]
-    high = min(1e3 / max(slowest_mixing, 1e-300), MAX_MU)
+    high = min(1e3 / mixing_rates(landscape)[0], MAX_MU)
     low = min(0.01 / (M @ np.maximum(K * landscape.kappa, 1)).max(), high / 1e3)
     return np.linspace(math.log(low), math.log(high), round(PER_DECADE * math.log10(high / low)))
 

@@ -1,14 +1,12 @@
 """What a simulation will cost. That needs a rough T, which comes from closed forms."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
 from metapop import theory
 from metapop.errors import LimitError
-from metapop.landscape import Array, Landscape
-from metapop.meanfield import fixed_point, kappa_bar
+from metapop.meanfield import fixed_point, kappa_bar, mixing_rates
 from metapop.point import Cost, Point
 from metapop.recolonisation import parts
 from metapop.wkb import cost as wkb_cost
@@ -58,10 +56,11 @@ def predict_splitting(point: Point, error: float) -> Cost:
             f"needs {SLOWEST_RECOLONISATION:g}: below that, patches die one at a time."
         )
     levels = 3 + point.K * _rough_action(point)
-    events = 14 * levels * _event_rate(point) * (1 + 1 / slowest) * (min(error, 0.09) ** -2 + 40)
+    effort = min(error, 0.09) ** -2 + 40
+    events = 14 * levels * _event_rate(point) * (1 + 1 / slowest) * effort
     guide = wkb_cost.predict(point.model)
     seconds = guide.seconds + events * (1 + levels / 40) * _seconds_per_event(point, False)
-    numbers = point.landscape.n_patches * levels * (min(error, 0.09) ** -2 + 40) / 4
+    numbers = point.landscape.n_patches * levels * effort / 4
     return Cost(seconds, guide.memory_gb + 16e-9 * min(numbers, MAX_NUMBERS))
 
 
@@ -83,7 +82,7 @@ def rough_ln_T(point: Point) -> float:
     alone += math.log1p(0.06 * math.log(landscape.n_patches))
     if mu == 0 or landscape.n_patches == 1:
         return alone
-    ln_mixing = math.log(mu) + np.log(_modes(landscape))
+    ln_mixing = math.log(mu) + np.log(mixing_rates(landscape))
     typical = K * math.exp(np.log(landscape.kappa).mean())
     ln_spread = np.logaddexp(np.logaddexp(0, -ln_mixing), -2 * ln_mixing - math.log(28 * typical))
     together = _ln_lifetime(K * _rough_action(point) / theory.ONE_PATCH_ACTION)
@@ -111,12 +110,6 @@ def _rough_action(point: Point) -> float:
     fast = theory.action_fast_migration(landscape)
     gap = max(theory.action_slow_migration(landscape) - fast, 1e-300)
     return fast + gap * (gap / (gap + abs(theory.slope(landscape)) * point.mu))
-
-
-@lru_cache(maxsize=32)
-def _modes(landscape: Landscape) -> Array:
-    laplacian = np.diag(landscape.M.sum(axis=1)) - landscape.M
-    return np.maximum(np.linalg.eigvalsh(laplacian)[1:], 1e-300)
 
 
 def _event_rate(point: Point) -> float:

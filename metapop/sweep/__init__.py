@@ -5,8 +5,8 @@ Only SNAKEFILE is public. A study's own Snakefile includes it.
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parents[1]
-FILES = _PACKAGE / "_files" if (_PACKAGE / "_files").exists() else _PACKAGE.parent
+PACKAGE = Path(__file__).parents[1]
+FILES = PACKAGE / "_files" if (PACKAGE / "_files").exists() else PACKAGE.parent
 SNAKEFILE = str(FILES / "Snakefile")
 
 __all__ = ["SNAKEFILE"]

@@ -20,9 +20,9 @@ def describe(plan: Plan) -> str:
     lines += [f"{path} is damaged, and will be rebuilt." for path in plan.damaged]
     new = [batch for batch in plan.batches if not batch.done]
     stored = sum(len(batch.work) for batch in plan.batches if batch.done)
-    lines.append(f"{count(stored, 'solve')} stored, {sum(len(b.work) for b in new):,} to run.")
+    left, jobs = sum(len(batch.work) for batch in new), count(len(new), "job")
+    lines.append(f"{count(stored, 'solve')} stored, {left:,} to run{f' in {jobs}' if new else ''}.")
     if new:
-        lines[-1] = lines[-1][:-1] + f" in {count(len(new), 'job')}."
         seconds = [batch.cost.seconds for batch in new]
         lines.append(
             f"Predicted time: {duration(sum(seconds))} on one core, "

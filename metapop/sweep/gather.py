@@ -36,7 +36,6 @@ def gather(plan_name: str) -> None:
         for k, found in optima.items():
             rows["scaling"] += _fits(sites[k], found, sweep["fit_from"])
     STAMP.unlink(missing_ok=True)
-    (tables.FOLDER / tables.CHECKSUMS).unlink(missing_ok=True)
     tables.write(rows)
     if not any(record.get("unfinished") for record in records.values()):
         with store.whole(STAMP) as draft:

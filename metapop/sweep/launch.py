@@ -10,14 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from metapop.errors import InputError
-from metapop.sweep import FILES, console, store, tables
+from metapop.sweep import FILES, PACKAGE, console, store, tables
 from metapop.sweep.batches import Batch, load_order
 from metapop.sweep.configfile import DEFAULT, ConfigFiles
 from metapop.sweep.figures import FigureSpec, catalogue
 from metapop.sweep.gather import STAMP, gather
 from metapop.sweep.plan import Plan, make_plan
 from metapop.sweep.study import slug
-from metapop.sweep.tasks import PACKAGE
 
 SIGNAL = store.ORDERS / "signal"
 

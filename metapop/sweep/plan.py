@@ -90,7 +90,7 @@ def _tasks(sweep: Sweep, landscape: Landscape) -> Iterator[tuple[str, float, Tas
         yield "landscapes", 1.0, task("theory", 1.0, 0.0, "crossover")
     for mu in sweep.sensitive_mu:
         options = replace(sweep.options, solver="collocation")
-        yield "sensitivity", 1.0, replace(task("sensitivity", 1.0, mu, "wkb"), options=options)
+        yield "sensitivity", 1.0, Task("sensitivity", landscape, 1.0, mu, "wkb", options)
     for K, mu in product(sweep.K, sweep.mu) if config.distribution else ():
         yield "distribution", K, task("distribution", K, mu, "qsd")
 

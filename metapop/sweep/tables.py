@@ -75,6 +75,7 @@ def path_of(name: str, folder: Path = FOLDER) -> Path:
 
 def write(rows: dict[str, list[Record]]) -> None:
     metadata = {"format_version": str(FORMAT_VERSION), "metapop_version": __version__}
+    (FOLDER / CHECKSUMS).unlink(missing_ok=True)
     for name, columns in COLUMNS.items():
         table = pa.Table.from_pylist(rows[name], pa.schema(columns, metadata))
         with store.whole(path_of(name)) as draft:

@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,10 +14,10 @@ from metapop.errors import ConvergenceError, LimitError
 from metapop.landscape import Landscape
 from metapop.master import cost as master_cost
 from metapop.point import Cost, Options, Point
+from metapop.sweep import PACKAGE
 
 Record = dict[str, Any]
 
-PACKAGE = Path(__file__).parents[1]
 SHARED_SOURCES = (
     "meanfield.py",
     "model.py",
