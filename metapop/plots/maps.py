@@ -46,7 +46,10 @@ def sensitivity_map(sensitivity: pd.DataFrame, site: Any, K: float) -> Figure:
     left.add_collection(
         LineCollection(list(xy[pairs(strong)]), colors="0.8", linewidths=0.5, zorder=0)
     )
-    dots = left.scatter(*xy.T, area, patches.derivative, edgecolors="0.2", linewidths=0.4)
+    # In a crowd, the patches that matter most lie on top of the others and of the names.
+    order = np.argsort(patches.derivative.to_numpy())
+    dots = left.scatter(*xy[order].T, area.iloc[order], patches.derivative.iloc[order], zorder=4)
+    dots.set(edgecolor="0.2", linewidth=0.4)
     label = r"$\partial S/\partial\kappa_i$: gain from a larger patch"
     figure.colorbar(dots, ax=left, location="bottom", label=label, aspect=30)
 

@@ -84,7 +84,7 @@ def panels(n: int, height: float = 2.7) -> tuple[Figure, list[Axes]]:
 
 
 def empty(reason: str = "No point has a result.") -> Figure:
-    figure = Figure(figsize=(COLUMN, 1))
+    figure = Figure(figsize=(4.2, 1))
     figure.text(0.5, 0.5, f"{reason}\nsummary.md says why.", ha="center", va="center")
     return figure
 
