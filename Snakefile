@@ -18,6 +18,6 @@ rule all:
     input:
         rules.gather_tables.output,
         rules.write_summary.output,
-        expand(rules.draw_figure.output, figure=RUN.figures),
+        expand(rules.draw_figure.output, figure=FIGURES),
     message:
         "All results are in place."

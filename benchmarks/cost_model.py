@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks.measure import PAIR, about, heading, row, solve_alone, timed
-from metapop import Landscape, LimitError, extinction_time, methods
-from metapop.point import Options, Point
+from metapop import Landscape, LimitError, extinction_time
+from metapop.solvers import methods
+from metapop.solvers.point import Options, Point
 
 SMALL_GB = 0.03  # less is lost in the allocator's slack
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from benchmarks.measure import PAIR, about, heading, row
 from metapop import Landscape, RangeWarning, extinction_time
-from metapop.crossover.validity import expected_error
-from metapop.point import Point
+from metapop.solvers.crossover.validity import expected_error
+from metapop.solvers.point import Point
 
 CHAIN, TRIANGLE = (Landscape([1, 0.75, 0.5], network) for network in ("chain", "complete"))
 RING, FULL = Landscape([1, 0.5, 1, 0.5], "ring"), Landscape(np.linspace(1, 0.5, 5), "complete")

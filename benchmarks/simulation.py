@@ -5,8 +5,8 @@ import rebop
 
 from benchmarks.measure import PAIR, about, heading, row, start_up, timed
 from metapop import Landscape, extinction_time, sample_trajectory
-from metapop.point import Point
-from metapop.simulation import gillespie
+from metapop.solvers.point import Point
+from metapop.solvers.simulation import gillespie
 
 
 def peer(point: Point) -> tuple[rebop.Gillespie, dict[str, int]]:

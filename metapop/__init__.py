@@ -17,8 +17,8 @@ from metapop.api import (
 )
 from metapop.errors import ConvergenceError, InputError, LimitError, RangeWarning
 from metapop.fielddata.read import read_landscape
-from metapop.landscape import Landscape
-from metapop.scaling import fit_scaling
+from metapop.model.landscape import Landscape
+from metapop.questions.scaling import fit_scaling
 
 __version__ = "0.1.0"
 

@@ -10,17 +10,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metapop import meanfield, methods, optimum
 from metapop.errors import InputError, LimitError, RangeWarning, choice
-from metapop.landscape import Array, Landscape
-from metapop.master import cost as master_cost
-from metapop.point import DEFAULT_BUDGET, Cost, Extinction, Options, Point, Seed, checked_point
-from metapop.simulation import cost as simulation_cost
-from metapop.wkb.path import Instanton
+from metapop.model import meanfield
+from metapop.model.landscape import Array, Landscape
+from metapop.questions import optimum
+from metapop.solvers import methods
+from metapop.solvers.master import cost as master_cost
+from metapop.solvers.point import (
+    DEFAULT_BUDGET,
+    Cost,
+    Extinction,
+    Options,
+    Point,
+    Seed,
+    checked_point,
+)
+from metapop.solvers.simulation import cost as simulation_cost
+from metapop.solvers.wkb.path import Instanton
 
 if TYPE_CHECKING:
-    from metapop.master.solve import Distribution
-    from metapop.wkb.sensitivity import Sensitivity
+    from metapop.solvers.master.solve import Distribution
+    from metapop.solvers.wkb.sensitivity import Sensitivity
 
 SECONDS, GB = DEFAULT_BUDGET.seconds, DEFAULT_BUDGET.memory_gb
 
@@ -85,7 +95,7 @@ def optimal_migration(
 
 def mu_star_times_K(landscape: Landscape) -> tuple[float, float]:
     """The crossover theory's limit of μ*K at large K, and its error. Equal patches give inf."""
-    from metapop.crossover import solve
+    from metapop.solvers.crossover import solve
 
     optimum.plan(checked_point(landscape, 1, 0).landscape, 1, "crossover", Options())
     return solve.mu_star_times_K(landscape)
@@ -103,7 +113,7 @@ def instanton(
 
     "shooting" and "iteration", the paper's solvers, are there to cross-check "collocation".
     """
-    from metapop.wkb.solve import find
+    from metapop.solvers.wkb.solve import find
 
     point = checked_point(landscape, 1, mu)
     methods.predict(
@@ -116,7 +126,7 @@ def sensitivity(
     landscape: Landscape, mu: float, *, max_seconds: float = SECONDS, max_memory_gb: float = GB
 ) -> "Sensitivity":
     """The derivatives of the action by each capacity κ_i and each link M_ij, absent ones too."""
-    from metapop.wkb.sensitivity import derivatives
+    from metapop.solvers.wkb.sensitivity import derivatives
 
     point = checked_point(landscape, 1, mu)
     methods.predict(point, "wkb", Options(budget=_budget(max_seconds, max_memory_gb)))
@@ -132,7 +142,7 @@ def quasi_stationary(
     max_memory_gb: float = GB,
 ) -> "Distribution":
     """The distribution π of the numbers in the patches, given that the population survives."""
-    from metapop.master.solve import distribution
+    from metapop.solvers.master.solve import distribution
 
     point = _linked(checked_point(landscape, K, mu)).finite()
     master_cost.predict(point, True).require_within(_budget(max_seconds, max_memory_gb))
@@ -149,7 +159,7 @@ def sample_extinction_times(
     max_seconds: float = SECONDS,
 ) -> Array:
     """The lifetimes of `count` independent populations, by exact simulation."""
-    from metapop.simulation.gillespie import sampled_lifetimes
+    from metapop.solvers.simulation.gillespie import sampled_lifetimes
 
     if not isinstance(count, Integral) or count < 1:
         raise InputError(f"count must be a whole number of at least 1, not {count!r}.")
@@ -171,7 +181,7 @@ def sample_trajectory(
     max_seconds: float = SECONDS,
 ) -> np.ndarray:
     """n[k, i], the number in patch i at times[k], in one exact simulation that starts at time 0."""
-    from metapop.simulation.gillespie import trajectory
+    from metapop.solvers.simulation.gillespie import trajectory
 
     t = np.asarray(times, float)
     if t.ndim != 1 or not (t.size and np.all(np.diff(t, prepend=0) >= 0) and t[-1] < math.inf):

@@ -13,11 +13,11 @@ from dataclasses import asdict
 from pathlib import Path
 
 import metapop
-from metapop import methods
 from metapop.errors import ConvergenceError, InputError, LimitError, RangeWarning
-from metapop.point import DEFAULT_BUDGET
+from metapop.report.words import count, exponential
+from metapop.solvers import methods
+from metapop.solvers.point import DEFAULT_BUDGET
 from metapop.sweep import FILES
-from metapop.sweep.words import count, exponential
 
 # What a new study holds, and where in the workflow's files it comes from.
 STUDY = {
@@ -115,8 +115,8 @@ def _solve(args: argparse.Namespace) -> str:
 
 
 def _plan(args: argparse.Namespace) -> str:
-    from metapop.sweep.configfile import DEFAULT, ConfigFiles
-    from metapop.sweep.console import describe
+    from metapop.config.files import DEFAULT, ConfigFiles
+    from metapop.report.console import describe
     from metapop.sweep.plan import make_plan
 
     return describe(make_plan(ConfigFiles([args.config] if args.config else [], {}, DEFAULT)))

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metapop.errors import ConvergenceError
-from metapop.landscape import Array, Landscape
-from metapop.meanfield import kappa_bar
-from metapop.model import Model
+from metapop.model.landscape import Array, Landscape
+from metapop.model.meanfield import kappa_bar
+from metapop.model.process import Model
 
 __all__ = [
     "action_fast_migration",

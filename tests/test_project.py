@@ -10,8 +10,9 @@ import yaml
 from helpers import ROOT
 from packaging.requirements import Requirement
 
-from metapop.sweep import config, study, tables
-from metapop.sweep.configfile import DEFAULT, ConfigFiles
+from metapop.config import schema, study
+from metapop.config.files import DEFAULT, ConfigFiles
+from metapop.sweep import tables
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
@@ -33,7 +34,7 @@ def test_the_lock_file_satisfies_the_project():
 
 
 def test_every_key_and_column_is_documented():
-    models = (config.Config, config.SweepConfig, config.FieldData, config.Span)
+    models = (schema.Config, schema.SweepConfig, schema.FieldData, schema.Span)
     keys = {f.alias or name for model in models for name, f in model.model_fields.items()}
     assert keys <= set(re.findall(r"`(\w+)`", text("config/README.md")))
     columns = {column for table in tables.COLUMNS.values() for column in table}
@@ -57,10 +58,18 @@ def test_the_python_in_the_docs_runs(monkeypatch):
     [
         ("metapop.sweep.launch", "snakemake numba matplotlib"),
         ("metapop.sweep.job", "snakemake pandas pyarrow pydantic matplotlib"),
-        ("metapop.plots.draw", "snakemake numba metapop.wkb.solve"),
+        ("metapop.report.plots.draw", "snakemake numba metapop.solvers.wkb.solve"),
     ],
 )
 def test_each_step_imports_only_what_it_needs(module, unwanted):
     script = f"import sys, {module}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not set(unwanted.split()) & set(loaded)
+
+
+def test_imports_run_one_way():
+    layers = ["model", "solvers", "questions", "config", "sweep", "report"]
+    for k, layer in enumerate(layers):
+        for path in (ROOT / "metapop" / layer).rglob("*.py"):
+            used = set(re.findall(r"from metapop\.(\w+)", path.read_text(encoding="utf-8")))
+            assert not used & set(layers[k + 1 :]), path

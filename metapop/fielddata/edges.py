@@ -14,8 +14,8 @@ from metapop.errors import InputError
 from metapop.fielddata.matrix import MAX_MB
 from metapop.fielddata.sheet import Row, Sheet, folded, is_number
 from metapop.fielddata.table import Index
-from metapop.landscape import Array
-from metapop.text import encoding_of, read_bytes
+from metapop.fielddata.text import encoding_of, read_bytes
+from metapop.model.landscape import Array
 
 GRAPHML_MAX_MB = 100
 _DISTANCE = r"(dist|length).*"

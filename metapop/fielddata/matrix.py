@@ -9,7 +9,7 @@ import numpy as np
 
 from metapop.fielddata.sheet import SAMPLE, Row, Sheet, is_number
 from metapop.fielddata.table import Index
-from metapop.landscape import Array
+from metapop.model.landscape import Array
 
 MAX_MB = 1000
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from metapop import networks
 from metapop.errors import InputError, number, some
 from metapop.fielddata import coordinates as coords
 from metapop.fielddata.edges import read_edges, read_graphml
 from metapop.fielddata.matrix import read_matrix
 from metapop.fielddata.sheet import folded
 from metapop.fielddata.table import Column, Index, Table
-from metapop.landscape import Array, Landscape, require_connected
+from metapop.model import networks
+from metapop.model.landscape import Array, Landscape, require_connected
 
 File = str | os.PathLike[str]
 _READERS = {

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from metapop.errors import InputError
-from metapop.text import encoding_of, read_bytes
+from metapop.fielddata.text import encoding_of, read_bytes
 
 SAMPLE = 60  # rows from which the form of a file is told
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}

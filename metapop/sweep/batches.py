@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from metapop.point import Cost
+from metapop.solvers.point import Cost
 from metapop.sweep import store
 from metapop.sweep.tasks import Task, digest
 

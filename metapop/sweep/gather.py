@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from itertools import combinations
 from pathlib import Path
 
-from metapop.scaling import fit_scaling
+from metapop.questions.scaling import fit_scaling
 from metapop.sweep import store, tables
 from metapop.sweep.plan import Request
 from metapop.sweep.tasks import Record

@@ -9,14 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from metapop.config.files import DEFAULT, ConfigFiles
+from metapop.config.study import Sweep
 from metapop.errors import InputError
-from metapop.sweep import FILES, PACKAGE, console, store, tables
+from metapop.sweep import FILES, PACKAGE, store, tables
 from metapop.sweep.batches import Batch, load_order
-from metapop.sweep.configfile import DEFAULT, ConfigFiles
-from metapop.sweep.figures import FigureSpec, catalogue
 from metapop.sweep.gather import STAMP, gather
 from metapop.sweep.plan import Plan, make_plan
-from metapop.sweep.study import slug
 
 SIGNAL = store.ORDERS / "signal"
 
@@ -27,31 +26,29 @@ class Run:
 
     name: str = "remote"
     batches: dict[str, Batch] = field(default_factory=dict)
-    sweeps: dict[str, str] = field(default_factory=dict)  # names, by their slugs
-    figures: dict[str, FigureSpec] = field(default_factory=dict)
+    sweeps: list[Sweep] = field(default_factory=list)
     configs: dict[str, str] = field(default_factory=dict)
-    description: str = ""
+    plan: Plan | None = None
 
     def batch(self, name: str) -> Batch:
         if name not in self.batches:
             self.batches[name] = load_order(name)
         return self.batches[name]
 
-    def succeed(self) -> str:
+    def wind_up(self) -> bool:
+        """Clear away the run's own files. Returns whether there are tables to speak of."""
         shutil.rmtree(store.ORDERS, ignore_errors=True)
         for draft in store.RESULTS.rglob(".*.part"):  # left by jobs that were killed
             draft.unlink()
         whole = all(tables.path_of(name).exists() for name in tables.COLUMNS)
-        return console.outcome() if whole and not tables.damaged() else ""
+        return whole and not tables.damaged()
 
-    def salvage(self) -> str:
-        """After a job has died, put what the others found into the tables."""
+    def salvage(self) -> bool:
+        """After a job has died, put what the others found into the tables. False if none died."""
         if all(batch.path.exists() for batch in self.batches.values()):
-            return ""
+            return False
         gather(self.name)
-        return (
-            f"{console.problems()}\nThe other points are in {tables.FOLDER}. No figure was drawn."
-        )
+        return True
 
 
 def start(paths: Sequence[Path], overrides: Mapping[str, Any], home: Path, main: bool) -> Run:
@@ -75,10 +72,9 @@ def start(paths: Sequence[Path], overrides: Mapping[str, Any], home: Path, main:
     return Run(
         name,
         {batch.name: batch for batch in plan.batches},
-        {slug(sweep.name): sweep.name for sweep in plan.sweeps},
-        catalogue(plan.sweeps),
+        plan.sweeps,
         {source.path.name: source.text for source in plan.files.sources},
-        console.describe(plan),
+        plan,
     )
 
 

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from metapop import __version__
-from metapop.landscape import Landscape
-from metapop.sweep import store, study
+from metapop.config import study
+from metapop.config.files import ConfigFiles
+from metapop.config.study import Site, Sweep
+from metapop.model.landscape import Landscape
+from metapop.sweep import store
 from metapop.sweep.batches import Batch, Work, share_out
-from metapop.sweep.configfile import ConfigFiles
-from metapop.sweep.study import Site, Sweep
 from metapop.sweep.tasks import KINDS, Record, Task, fingerprint, problem
 
 # A sweep without an optimum gets the limits μ = 0 and ∞ only if they are few.
@@ -51,7 +52,10 @@ class Plan:
             }
             for sweep, requests in zip(self.sweeps, self.requests, strict=True)
         ]
-        code = fingerprint("scaling.py", "sweep/gather.py", "sweep/tables.py"), __version__
+        code = (
+            fingerprint("questions/scaling.py", "sweep/gather.py", "sweep/tables.py"),
+            __version__,
+        )
         batches = sorted((str(batch.path), sorted(batch.work)) for batch in self.batches)
         return store.leave({"sweeps": sweeps, "batches": batches, "code": code})
 

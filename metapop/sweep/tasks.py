@@ -9,23 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from metapop import methods, optimum, theory
+from metapop import theory
 from metapop.errors import ConvergenceError, LimitError
-from metapop.landscape import Landscape
-from metapop.master import cost as master_cost
-from metapop.point import Cost, Options, Point
+from metapop.model.landscape import Landscape
+from metapop.questions import optimum
+from metapop.solvers import methods
+from metapop.solvers.master import cost as master_cost
+from metapop.solvers.point import Cost, Options, Point
 from metapop.sweep import PACKAGE
 
 Record = dict[str, Any]
 
-SHARED_SOURCES = (
-    "meanfield.py",
-    "model.py",
-    "networks.py",
-    "point.py",
-    "recolonisation.py",
-    "theory.py",
-)
+SHARED_SOURCES = ("model", "solvers/point.py", "theory.py")
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +84,7 @@ def problem(error: Exception) -> Record:
 @cache
 def _dependencies(kind: str, uses: tuple[str, ...]) -> tuple[list[str], str]:
     used = [methods.METHODS[name] for name in uses]
-    sources = [source for method in used for source in method.sources]
+    sources = [f"solvers/{source}" for method in used for source in method.sources]
     options = sorted({option for method in used for option in method.options})
     return options, fingerprint(*SHARED_SOURCES, *KINDS[kind].sources, *sources)
 
@@ -118,14 +113,14 @@ def _optimum(task: Task) -> Record:
 
 
 def _theory(task: Task) -> Record:
-    from metapop.crossover.solve import mu_star_times_K
+    from metapop.solvers.crossover.solve import mu_star_times_K
 
     c, error = mu_star_times_K(task.landscape)
     return {"slope": theory.slope(task.landscape), "theory_limit": c, "theory_limit_error": error}
 
 
 def _sensitivity(task: Task) -> Record:
-    from metapop.wkb.sensitivity import derivatives
+    from metapop.solvers.wkb.sensitivity import derivatives
 
     found, pairs = derivatives(task.point.model), np.triu_indices(task.landscape.n_patches, 1)
     return {
@@ -148,8 +143,8 @@ def _assess_distribution(task: Task) -> tuple[tuple[str, ...], Cost]:
 
 
 def _distribution(task: Task) -> Record:
-    from metapop.master.solve import distribution
-    from metapop.wkb.solve import find
+    from metapop.solvers.master.solve import distribution
+    from metapop.solvers.wkb.solve import find
 
     found, path = distribution(task.point), find(task.point.model, task.options.solver)
     return {"ln_T": found.ln_T, "pi": found.pi.tolist(), "instanton": path.x.tolist()}
@@ -158,7 +153,9 @@ def _distribution(task: Task) -> Record:
 KINDS = {
     **{name: Kind(_assess_time, _time) for name in methods.NAMES},
     "limits": Kind(_assess_time, _time),
-    "optimum": Kind(_assess_optimum, _optimum, ("optimum.py", "master", "crossover")),
+    "optimum": Kind(
+        _assess_optimum, _optimum, ("questions/optimum.py", "solvers/master", "solvers/crossover")
+    ),
     "theory": Kind(_assess_optimum, _theory),
     "sensitivity": Kind(_assess_time, _sensitivity),
     "distribution": Kind(_assess_distribution, _distribution),

@@ -11,8 +11,8 @@ from metapop import (
     sample_extinction_times,
     sample_trajectory,
 )
-from metapop.point import Cost, Options, Point
-from metapop.simulation import cost, gillespie, kernels
+from metapop.solvers.point import Cost, Options, Point
+from metapop.solvers.simulation import cost, gillespie, kernels
 
 TRIPLE = Landscape([1, 0.5, 0.25], "complete")
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from metapop import ConvergenceError
-from metapop.master import solve as master
+from metapop.solvers.master import solve as master
 from metapop.sweep import job, store, tables
 
 SWEEP = {"name": "s", "kappa": [0.25], "K": [6, 8], "mu": [0.1, 1], "methods": ["master", "ssa"]}

@@ -56,7 +56,7 @@ def test_an_option_reruns_its_solver_only(study):
 
 
 @pytest.mark.parametrize(
-    ("edited", "rerun"), [("plots/style.py", set()), ("wkb/collocation.py", {"wkb"})]
+    ("edited", "rerun"), [("report/plots/style.py", set()), ("solvers/wkb/collocation.py", {"wkb"})]
 )
 def test_an_edit_reruns_what_it_touches(study, tmp_path, edited, rerun):
     root = tmp_path / "checkout"

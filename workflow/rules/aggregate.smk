@@ -40,12 +40,12 @@ rule write_summary:
         ),
         pages=[
             report(
-                f"results/pages/sweeps/{slug}.html",
+                f"results/pages/sweeps/{slug(sweep.name)}.html",
                 caption="../report/summary.rst",
-                category=as_text(name),
+                category=as_text(sweep.name),
                 labels={"item": "summary and tables"},
             )
-            for slug, name in RUN.sweeps.items()
+            for sweep in RUN.sweeps
         ],
     log:
         "results/logs/write_summary.log",
@@ -55,7 +55,7 @@ rule write_summary:
         runtime=10,
     params:
         configs=lambda wildcards: store.leave(RUN.configs),
-        code=fingerprint("sweep/summary.py", "sweep/pages.py", "sweep/words.py"),
+        code=fingerprint("report"),
     message:
         "Writing {output.summary}."
     script:

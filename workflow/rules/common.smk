@@ -1,6 +1,9 @@
 import sys
 from pathlib import Path
 
+from metapop.config.study import slug
+from metapop.report import console
+from metapop.report.figures import catalogue
 from metapop.sweep import launch, store, tables
 from metapop.sweep.tasks import KINDS, fingerprint
 
@@ -11,18 +14,21 @@ RUN = launch.start(
     home=Path(workflow.basedir),
     main=workflow.is_main_process,
 )
+FIGURES = catalogue(RUN.sweeps)
 SCRIPTS = Path(str(workflow.current_basedir)).parent / "scripts"
 
-if RUN.description:
-    logger.info(RUN.description)
+if RUN.plan:
+    logger.info(console.describe(RUN.plan))
 
 
 onsuccess:
-    print(RUN.succeed(), file=sys.stderr)
+    if RUN.wind_up():
+        print(console.outcome(), file=sys.stderr)
 
 
 onerror:
-    print(RUN.salvage(), file=sys.stderr)
+    if RUN.salvage():
+        print(console.salvaged(), file=sys.stderr)
 
 
 def as_text(text):

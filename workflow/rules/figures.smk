@@ -1,10 +1,10 @@
 def figure_category(wildcards):
-    spec = RUN.figures[wildcards.figure]
+    spec = FIGURES[wildcards.figure]
     return "The paper" if spec["kind"] == wildcards.figure else as_text(spec["sweeps"][0])
 
 
 def figure_labels(wildcards):
-    spec = RUN.figures[wildcards.figure]
+    spec = FIGURES[wildcards.figure]
     return {"item": as_text(f"{spec['kind']} {spec['landscape']}".strip())}
 
 
@@ -26,9 +26,9 @@ rule draw_figure:
         mem_mb=1000,
         runtime=10,
     params:
-        figure=lambda wildcards: store.leave(RUN.figures[wildcards.figure]),
-        kind=lambda wildcards: RUN.figures[wildcards.figure]["kind"],
-        code=fingerprint("plots", "theory.py"),
+        figure=lambda wildcards: store.leave(FIGURES[wildcards.figure]),
+        kind=lambda wildcards: FIGURES[wildcards.figure]["kind"],
+        code=fingerprint("report/plots", "theory.py"),
     message:
         "Drawing {output[0]}."
     script:

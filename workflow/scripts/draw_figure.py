@@ -1,4 +1,4 @@
-from metapop.plots.draw import save
+from metapop.report.plots.draw import save
 from metapop.sweep.job import logged
 from metapop.sweep.store import fetch
 

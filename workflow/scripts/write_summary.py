@@ -1,4 +1,5 @@
-from metapop.sweep import pages, store
+from metapop.report import pages
+from metapop.sweep import store
 from metapop.sweep.job import logged
 
 with logged(snakemake.log[0]):

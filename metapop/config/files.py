@@ -1,0 +1,129 @@
+"""Reading config files, and saying where in them a mistake is."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import yaml
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from metapop.config.schema import Config
+from metapop.errors import InputError
+from metapop.fielddata.text import encoding_of, read_bytes
+
+MAX_MB = 5
+DEFAULT = Path("config/config.yaml")
+Location = Sequence[str | int]
+
+_MENDS = {
+    "missing": "The key is missing. Add it.",
+    "bool": "Write true or false.",
+    "int": "Write a whole number.",
+    "string": "Write text, in quotes if it holds brackets or a colon.",
+}
+
+
+class _Loader(yaml.SafeLoader):
+    """Leaves all but plain whole numbers as typed: YAML would read `no` as false and 010 as 8."""
+
+    yaml_implicit_resolvers: ClassVar = {}  # type: ignore[misc]
+
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        node, seen = super().compose_mapping_node(anchor), set()
+        for key, _ in node.value:
+            if (word := str(key.value)) in seen:
+                raise yaml.MarkedYAMLError(
+                    problem=f"the key '{word}' is given twice", problem_mark=key.start_mark
+                )
+            seen.add(word)
+        return node
+
+
+for _tag, _pattern in {"null": "~|null|", "int": r"0|[1-9]\d{0,99}", "merge": "<<"}.items():
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"({_pattern})$"), None)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A config file, or with no `tree`, values from the command line."""
+
+    path: Path
+    values: Mapping[str, Any]
+    text: str
+    tree: yaml.Node | None = None
+
+    def line(self, location: Location) -> int | None:
+        node, line = self.tree, None
+        for step in location:
+            if isinstance(node, yaml.MappingNode):
+                places = {key.value: (key, value) for key, value in node.value}
+            elif isinstance(node, yaml.SequenceNode):
+                places = {k: (item, item) for k, item in enumerate(node.value)}
+            else:
+                break
+            if step in places:
+                start, node = places[step]
+                line = start.start_mark.line + 1
+        return line
+
+
+class ConfigFiles:
+    """Several sources, of which the last to give a top-level key wins."""
+
+    def __init__(self, paths: Sequence[Path], overrides: Mapping[str, Any], default: Path) -> None:
+        extra = dict(overrides)
+        if "file" in extra:
+            paths = [*paths, Path(str(extra.pop("file")))]
+        self.sources = [_read(Path(path)) for path in paths]
+        if extra:
+            self.sources.append(Source(Path("--config"), extra, yaml.safe_dump(extra)))
+        if not any("sweeps" in source.values for source in self.sources):
+            known = all(key in Config.model_fields for s in self.sources for key in s.values)
+            if known:
+                self.sources.insert(0, _read(default))
+        merged = {key: value for source in self.sources for key, value in source.values.items()}
+        try:
+            self.config = Config.model_validate(merged)
+        except ValidationError as invalid:
+            raise InputError("\n".join(map(self._explain, invalid.errors()[:5]))) from None
+
+    def source(self, key: str | int) -> Source:
+        return next((s for s in self.sources[::-1] if key in s.values), self.sources[0])
+
+    def error(self, location: Location, message: str) -> InputError:
+        source = self.source(location[0] if location else "sweeps")
+        line = source.line(location)
+        where = [str(source.path), *([f"line {line}"] if line else [])]
+        if location:
+            where.append("".join(f"[{s}]" if type(s) is int else f".{s}" for s in location)[1:])
+        return InputError(f"{', '.join(where)}: {message}")
+
+    def _explain(self, error: ErrorDetails) -> str:
+        context = error.get("ctx", {})
+        location = (*error["loc"], *([str(context["key"])] if "key" in context else []))
+        message = _MENDS.get(error["type"].split("_")[0], error["msg"].rstrip(".?") + ".")
+        if error["type"] in ("value_error", "unknown"):
+            message = str(context.get("error", error["msg"]))
+        return str(self.error(location, message))
+
+
+def _read(path: Path) -> Source:
+    data = read_bytes(path, MAX_MB)
+    text = re.sub(r"\r\n?", "\n", data.decode(encoding_of(data, path)))
+    try:
+        loader = _Loader(text)
+        tree = loader.get_single_node()
+        values = tree and loader.construct_document(tree)
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        mark = getattr(error, "problem_mark", None)
+        raise InputError(
+            f"{path}{f', line {mark.line + 1}' if mark else ''}: This is not valid YAML: "
+            f"{getattr(error, 'problem', error)}. Give each key once, indent with spaces, "
+            "and put quotes around text that holds brackets or a colon."
+        ) from None
+    if not isinstance(values, dict):
+        raise InputError(f"{path}: It holds no keys. Start it with `sweeps:`.")
+    return Source(path, values, text, tree)

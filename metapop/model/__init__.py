@@ -1,0 +1,1 @@
+"""What is modelled: a landscape, a species, and the process that they make together."""

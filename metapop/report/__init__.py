@@ -1,0 +1,1 @@
+"""What people read: the console, the summary, pages and figures."""

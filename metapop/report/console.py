@@ -1,0 +1,99 @@
+"""What a run prints: its plan at the start, and its outcome at the end."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from metapop.config.study import Sweep
+from metapop.errors import some
+from metapop.report.words import count, duration, fit_in_words
+from metapop.sweep import store, tables
+from metapop.sweep.plan import Plan, Request
+
+MOST = 12  # lines of one kind
+
+
+def describe(plan: Plan) -> str:
+    lines = [f"Plan for {', '.join(str(source.path) for source in plan.files.sources)}"]
+    for sweep, requests in zip(plan.sweeps, plan.requests, strict=True):
+        lines += _sweep(sweep, requests)
+    lines += [f"{path} is damaged, and will be rebuilt." for path in plan.damaged]
+    new = [batch for batch in plan.batches if not batch.done]
+    stored = sum(len(batch.work) for batch in plan.batches if batch.done)
+    left, jobs = sum(len(batch.work) for batch in new), count(len(new), "job")
+    lines.append(f"{count(stored, 'solve')} stored, {left:,} to run{f' in {jobs}' if new else ''}.")
+    if new:
+        seconds = [batch.cost.seconds for batch in new]
+        lines.append(
+            f"Predicted time: {duration(sum(seconds))} on one core, "
+            f"{duration(max(seconds))} for the longest job. "
+            f"Peak memory: {0.3 + max(batch.cost.memory_gb for batch in new):.2g} GB in one job."
+        )
+    return "\n".join(lines)
+
+
+def _sweep(sweep: Sweep, requests: list[Request]) -> Iterator[str]:
+    yield (
+        f"  {sweep.name}: {count(len(sweep.sites), 'landscape')}, "
+        f"{count(len(sweep.K), 'value')} of K, {len(sweep.mu) or 'none'} of mu"
+    )
+    labels = [f"[{s.label}] ({count(s.landscape.n_patches, 'patch')})" for s in sweep.sites]
+    yield f"    {some(labels, 4)}"
+    yield from (f"    {note}" for site in sweep.sites for note in site.notes)
+    asked = [r for r in requests if r.table not in ("limits", "landscapes")]
+    names = [r.method if r.table == "extinction" else r.table for r in asked]
+    yield "    points: " + ", ".join(f"{name} {n:,}" for name, n in Counter(names).items())
+    yield from _grouped(
+        (f"    {r.answer['status']}, {name}", _place(r.table, r.K, r.mu), r.answer["message"])
+        for r, name in zip(asked, names, strict=True)
+        if not isinstance(r.answer, str)
+    )
+
+
+def outcome() -> str:
+    lines = [
+        f"Results are in {store.RESULTS.absolute()}: read summary.md first, "
+        "then see figures/ and tables/."
+    ]
+    scaling = tables.read("scaling").query("status == 'ok'")
+    for fit in scaling.head(MOST).itertuples():
+        lines.append(f"  {fit.sweep}, [{fit.landscape}], {fit.method}: {fit_in_words(fit)}")
+    if len(scaling) > MOST:
+        lines.append(f"  {len(scaling) - MOST} more fits are in {tables.path_of('scaling')}.")
+    return "\n".join([*lines, problems()])
+
+
+def salvaged() -> str:
+    return f"{problems()}\nThe other points are in {tables.FOLDER}. No figure was drawn."
+
+
+def problems() -> str:
+    """The points in the tables that failed, were skipped, or carry a warning."""
+    found = []
+    for name in ("extinction", "optimum", "limits", "sensitivity", "distribution"):
+        table = tables.read(name)
+        for row in table[table.message != ""].to_dict("records"):
+            state = "flagged" if row["status"] == "ok" else row["status"]
+            what = row["requested"] if name == "extinction" else name
+            place = f"[{row['landscape']}]{_place(name, row.get('K', 0), row.get('mu', 0))}"
+            found.append((f"  {state}, {row['sweep']}, {what}", f" {place}", row["message"]))
+    found.sort(key=lambda problem: not problem[0].startswith("  failed"))
+    return "\n".join(_grouped(found)) or "No point was skipped or failed."
+
+
+def _place(table: str, K: float, mu: float) -> str:
+    return f" K={K:g}" * (table != "sensitivity") + f" mu={mu:g}" * (table != "optimum")
+
+
+def _grouped(problems: Iterable[tuple[str, str, str]]) -> Iterator[str]:
+    """One line for all messages that differ only in their numbers."""
+    groups: dict[tuple[str, str], list[tuple[str, str]]] = {}
+    for what, place, message in problems:
+        shape = re.sub(r"\w*\d[\w.+/-]*", "", message.partition("Methods that can")[0])
+        groups.setdefault((what, shape), []).append((place, message))
+    for (what, _), members in list(groups.items())[:MOST]:
+        place, message = members[0]
+        yield f"{what}: {count(len(members), 'point')}. At{place}: {message}"
+    if len(groups) > MOST:
+        rest = sum(map(len, list(groups.values())[MOST:]))
+        yield f"  and {count(rest, 'more point')}: see the column message of the tables."

@@ -1,0 +1,32 @@
+"""Which figures a study has. Drawing them is the job of `metapop.report.plots`."""
+
+from typing import TypedDict
+
+from metapop.config.schema import PAPER_FIGURES
+from metapop.config.study import Sweep, slug
+
+MAX_MAPS = 12  # per sweep
+
+
+class FigureSpec(TypedDict):
+    kind: str
+    sweeps: list[str]
+    landscape: str
+
+
+def catalogue(sweeps: list[Sweep]) -> dict[str, FigureSpec]:
+    """The figures, by the stems of their files. A dot joins the parts, since no slug holds one."""
+    found = {}
+    for kind in PAPER_FIGURES:
+        if tagged := [sweep.name for sweep in sweeps if sweep.config.figure == kind]:
+            found["fig1"] = FigureSpec(kind="fig1", sweeps=[], landscape="")
+            found[kind] = FigureSpec(kind=kind, sweeps=tagged, landscape="")
+    for sweep in sweeps:
+        config, stem = sweep.config, slug(sweep.name)
+        wanted = {"time": sweep.mu, "optimum": config.optimum, "distribution": config.distribution}
+        for kind in filter(wanted.get, wanted):
+            found[f"{stem}.{kind}"] = FigureSpec(kind=kind, sweeps=[sweep.name], landscape="")
+        for site in sweep.sites[:MAX_MAPS] if sweep.sensitive_mu else []:
+            spec = FigureSpec(kind="map", sweeps=[sweep.name], landscape=site.label)
+            found[f"{stem}.map.{slug(site.label)}"] = spec
+    return found

@@ -1,0 +1,44 @@
+"""From a figure's name to its files."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import matplotlib as mpl
+import pandas as pd
+from matplotlib.figure import Figure
+
+from metapop.report.figures import FigureSpec
+from metapop.report.plots import distribution, maps, paper, style, sweeps
+from metapop.sweep import store, tables
+
+
+def save(spec: FigureSpec, paths: Iterable[str]) -> None:
+    with mpl.rc_context(style.RC):
+        figure = draw(spec)
+        for path in map(Path, paths):
+            with store.whole(path) as draft:
+                figure.savefig(draft, format=path.suffix[1:])
+
+
+def draw(spec: FigureSpec) -> Figure:
+    def rows(name: str) -> pd.DataFrame:
+        table = tables.read(name)
+        table = table[table.sweep.isin(spec["sweeps"])]
+        return table[table.landscape == spec["landscape"]] if spec["landscape"] else table
+
+    match spec["kind"]:
+        case "fig1":
+            return paper.fig1()
+        case "fig2":
+            return paper.fig2(rows("extinction"), rows("landscapes"))
+        case "fig3":
+            return paper.fig3(rows("extinction"), rows("optimum"))
+        case "time":
+            return sweeps.time(rows("extinction"))
+        case "optimum":
+            return sweeps.optimum(rows("optimum"), rows("scaling"))
+        case "distribution":
+            return distribution.distribution(rows("distribution"))
+        case _:
+            site = next(rows("landscapes").itertuples())
+            return maps.sensitivity_map(rows("sensitivity"), site, rows("extinction").K.max())

@@ -1,0 +1,141 @@
+"""A sweep's own figures: ln T / K against μ, and μ* against K."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from metapop.model.landscape import Array
+from metapop.report.plots import style
+
+MAX_KEYS = 12
+
+
+def time(extinction: pd.DataFrame) -> Figure:
+    """Colour tells landscapes apart if they outnumber the values of K, and else those values."""
+    rows = extinction[extinction.status == "ok"]
+    if rows.empty:
+        return style.empty()
+    by_K = rows.K.nunique() >= rows.landscape.nunique()
+    panel, hue = ("landscape", "K") if by_K else ("K", "landscape")
+    figure, axes = style.panels(rows[panel].nunique())
+    colour = _palette(rows[hue].unique())
+    for ax, (title, shown) in zip(axes, rows.groupby(panel, sort=False), strict=False):
+        place = _rate_axis(ax, np.unique(shown.mu))
+        for (value, method), own in shown.groupby([hue, "method"], sort=False):
+            shade = "black" if by_K and method == "wkb" else colour[value]  # the same at every K
+            inner = own[(own.mu > 0) & np.isfinite(own.mu)]
+            for part in (inner, own[own.mu == 0], own[np.isinf(own.mu)]):
+                if len(part):
+                    size = {"markersize": 2} if len(part) > 40 else {}
+                    style.curve(ax, part.mu.replace(place), part, shade, **size)
+        ax.set(title=_label(title), xlabel=style.MU, ylabel=style.LN_T)
+    only_wkb = by_K and set(rows.method) == {"wkb"}
+    keys = [] if only_wkb else _colour_keys(colour)
+    for method in rows.method.unique():
+        keys.append(style.key(style.METHOD_NAMES[method], color="black", **style.MARKS[method]))
+    style.legend_below(figure, keys)
+    return figure
+
+
+def optimum(optima: pd.DataFrame, scaling: pd.DataFrame) -> Figure:
+    """μ* with the fitted power law, and μ*K with its extrapolation and the theory's limit."""
+    rows = optima[optima.kind == "interior"]
+    if rows.empty:
+        return style.empty("No best rate lies between 0 and infinity, or none was found.")
+    figure = Figure(figsize=(style.PAGE, 3.2))
+    left, right = figure.subplots(1, 2)
+    colour = _palette(rows.landscape.unique())
+    keys = _colour_keys(colour) if len(colour) > 1 else []
+    fits = {(fit.landscape, fit.method): fit for fit in scaling.itertuples()}
+    drawn: dict[str, dict[str, Any]] = {}
+
+    def draw(ax: Axes, x: Any, y: Any, label: str, **marks: Any) -> None:
+        ax.plot(x, y, color=colour[name], **marks)
+        drawn[label] = marks
+
+    for (name, method), own in rows.groupby(["landscape", "method"], sort=False):
+        fit, label = fits[name, method], style.METHOD_NAMES[method]
+        marker = {"master": "o", "qsd": "+", "crossover": "d"}[method]
+        draw(left, own.K, own.mu_star, label, marker=marker, linestyle="none")
+        draw(right, 1 / own.K, own.mu_star * own.K, label, marker=marker, linestyle="none")
+        if np.isfinite(fit.theory_limit):
+            K, label = (
+                np.array([rows.K.min() / 1.2, rows.K.max() * 1.2]),
+                r"theory, $c/K$, not fitted",
+            )
+            draw(left, K, fit.theory_limit / K, label, linestyle="--", linewidth=0.8)
+            draw(right, [0, 1 / K[0]], [fit.theory_limit] * 2, label, linestyle="--", linewidth=0.8)
+        if fit.status == "ok" and method != "crossover":
+            K, x = np.array([fit.K_min, fit.K_max]), np.array([0, 1 / fit.K_min])
+            draw(left, K, fit.amplitude * K**fit.exponent, "fit")
+            draw(right, x, fit.limit + fit.b * x, "fit")
+            if len(fits) == 1:
+                power = rf"$\mu_* = {fit.amplitude:.3g}\,K^{{{fit.exponent:.3f}}}$"
+                left.set_title(f"fit: {power}", loc="right")
+                right.set_title(rf"fit: $\mu_* K = {fit.limit:.4g} {fit.b:+.2g}/K$", loc="right")
+    left.set(xscale="log", yscale="log", xlabel="carrying capacity $K$", ylabel=style.MU_STAR)
+    for axis in (left.xaxis, left.yaxis):
+        axis.set_ticks(*_round_ticks(*axis.get_view_interval()))
+    left.minorticks_off()
+    right.set(xlabel="$1/K$", ylabel=r"$\mu_* K$", xlim=(0, None))
+    right.xaxis.set_major_locator(MaxNLocator(5))
+    left.set_title("(a)", loc="left")
+    right.set_title("(b)", loc="left")
+    notes = [_label(name) for name in colour if len(colour) == 1]
+    if len(rows) < len(optima):
+        notes.append(f"{len(optima) - len(rows)} optima are 0, infinite or not found: not shown")
+    figure.suptitle("\n".join(notes))
+    shade = "black" if keys else style.BLUE
+    style.legend_below(figure, keys + [style.key(k, color=shade, **m) for k, m in drawn.items()])
+    return figure
+
+
+def _label(value: str | float) -> str:
+    return style.literal(value) if isinstance(value, str) else f"$K = {value:g}$"
+
+
+def _palette(values: Any) -> dict[Any, Any]:
+    return dict(zip(values, style.colours(len(values)), strict=True))
+
+
+def _colour_keys(colour: dict[Any, Any]) -> list[Any]:
+    """A key for every colour, or for evenly spaced ones if there are many."""
+    items = list(colour.items())
+    chosen = np.unique(np.linspace(0, len(items) - 1, MAX_KEYS).round().astype(int))
+    return [style.key(_label(items[k][0]), color=items[k][1], linewidth=4) for k in chosen]
+
+
+def _round_ticks(low: float, high: float) -> tuple[list[float], list[str]]:
+    """A few round values for a logarithmic axis of any length, and their labels."""
+    decades = np.log10(high) - np.log10(low)
+    if decades > 2.5:
+        powers = MaxNLocator(6, integer=True).tick_values(np.log10(low), np.log10(high))
+        ticks = {10.0**p: f"$10^{{{p:.0f}}}$" for p in powers}
+    else:
+        linear = MaxNLocator(6, steps=[1, 2, 5, 10])
+        locator = LogLocator(subs=(1, 2, 5), numticks=9) if decades > 0.9 else linear
+        ticks = {x: f"{x:g}" for x in (locator.tick_values(low, high) if decades else [low])}
+    inside = [x for x in ticks if 0.999 * low <= x <= 1.001 * high]
+    return inside, [ticks[x] for x in inside]
+
+
+def _rate_axis(ax: Axes, mu: Array) -> dict[float, float]:
+    """A logarithmic axis. Returns the places, set apart at its ends, that stand for 0 and ∞."""
+    inner = np.log10(mu[(mu > 0) & np.isfinite(mu)])
+    low, high = (inner[0], inner[-1]) if len(inner) else (0, 0)
+    gap = max(0.14 * (high - low), 0.3)
+    ends = {0.0: (low - gap, "0"), np.inf: (high + gap, r"$\infty$")}
+    ends = {end: place for end, place in ends.items() if end in mu}
+    ax.set_xscale("log")
+    places, texts = _round_ticks(10.0**low, 10.0**high) if len(inner) else ([], [])
+    ticks = dict(zip(np.log10(places), texts, strict=True))
+    for place, text in ends.values():
+        ticks[place] = text
+        ax.axvline(10 ** (place + gap / 2 * np.sign(low - place)), color="0.8", linewidth=0.6)
+    ax.set_xticks([10.0**p for p in ticks], list(ticks.values()))
+    ax.minorticks_off()
+    return {end: 10.0**place for end, (place, _) in ends.items()}

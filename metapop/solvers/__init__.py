@@ -1,0 +1,1 @@
+"""The methods that find T for one process. `methods` lists them, and what each can model."""

@@ -1,0 +1,85 @@
+"""Rare-event simulation: trajectories are copied as they pass levels on the way to extinction.
+
+The levels are those of ξ(n) = −Σ_i Σ_(k ≥ n_i) p_i(k/K), with p_i(x_i) read off the instanton. It
+is close to the logarithm of the chance of extinction from n. The instanton only guides the effort:
+the process is the exact one, and the estimate of the rate is unbiased for any ξ.
+"""
+
+import math
+
+import numpy as np
+
+from metapop.errors import LimitError
+from metapop.model.landscape import Array
+from metapop.solvers.point import Extinction, Options, Point
+from metapop.solvers.simulation import cost, kernels
+from metapop.solvers.simulation.gillespie import process, seeds
+from metapop.solvers.wkb.solve import find
+
+REPEATS, PILOTS = 24, 8
+
+
+def mean_time(point: Point, options: Options) -> Extinction:
+    point, rng = point.finite(), np.random.default_rng(options.seed)
+    score = _coordinate(point)
+    guided = process(point, score)
+    warm_up = 10 + 3 / cost.slowest_recolonisation(point)
+    base, levels = _levels(point, guided, warm_up, rng)
+    allowed = cost.event_limit(point, options.budget, lanes=False)
+
+    def repeat(count: int, particles: int) -> Array:
+        nonlocal allowed
+        ln_rates = np.empty(count)
+        for k in range(count):
+            ln_rates[k], events = kernels.split(
+                guided, point.start, seeds(rng, 1), base, levels, particles, warm_up, allowed
+            )
+            allowed -= events
+            if np.isnan(ln_rates[k]):
+                raise LimitError("Splitting used up max_seconds. Raise it, or raise error.")
+        return ln_rates
+
+    # Each repeat must scatter little, or rare large ones would make the error bar too small.
+    # The pilots that choose the number of particles for that are not used again.
+    scatter = min(0.45, math.sqrt(REPEATS) * options.error)
+    particles = 100 + 3 * len(levels)
+    while not np.isfinite(pilot := repeat(PILOTS, particles)).all() or pilot.std() > 1.2:
+        particles *= 4
+    wanted = particles * max(1, (pilot.std(ddof=1) / scatter) ** 2)
+    particles = min(math.ceil(wanted), max(particles, cost.MAX_NUMBERS // len(score)))
+
+    ln_rates = repeat(REPEATS, particles)
+    while True:
+        rates = np.exp(ln_rates - ln_rates.max())
+        error = float(rates.std(ddof=1) / rates.mean() / math.sqrt(len(rates)))
+        if error <= options.error:
+            ln_T = -float(ln_rates.max()) - math.log(rates.mean())
+            return Extinction(ln_T=ln_T, ln_T_error=error, method="splitting")
+        more = len(rates) * min(1, (error / options.error) ** 2 - 1)
+        ln_rates = np.append(ln_rates, repeat(max(4, math.ceil(more)), particles))
+
+
+def _coordinate(point: Point) -> Array:
+    """score[i, n], patch i's part of ξ."""
+    path = find(point.model)
+    x = (np.arange(point.start.max() + 1) + 0.5) / point.K
+    falling = np.minimum.accumulate(path.x)[::-1].T
+    gain = np.array(
+        [-np.interp(x, xi, p, right=0) for xi, p in zip(falling, path.p[::-1].T, strict=True)]
+    )
+    # Even in a patch that is mostly empty, losing the last individual must count as progress.
+    gain[:, 0] = np.maximum(gain[:, 0], 0.05)
+    return np.ascontiguousarray(np.cumsum(gain[:, ::-1], axis=1)[:, ::-1])
+
+
+def _levels(
+    point: Point, guided: kernels.Process, warm_up: float, rng: np.random.Generator
+) -> tuple[float, Array]:
+    """The base, where the population usually is, and levels one apart from there to extinction."""
+    score = guided.score
+    seen = kernels.snapshots(guided, point.start, seeds(rng, 1), np.full(200, warm_up / 10), True)
+    xi = score[np.arange(len(score)), np.minimum(seen, score.shape[1] - 1)].sum(axis=1)
+    top = score[:, 0].sum() - 0.02
+    base = min(float(np.median(xi)) + 0.0123, top - 0.01)  # off the lattice of scores
+    first = max(float(np.quantile(xi, 0.8)), base + 0.4) + 1e-6
+    return base, np.append(np.arange(first, top, 1.0), top)
