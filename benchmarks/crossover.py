@@ -6,8 +6,8 @@ import numpy as np
 
 from benchmarks.measure import PAIR, about, heading, row
 from metapop import Landscape, RangeWarning, extinction_time
+from metapop.model.process import Process
 from metapop.solvers.crossover.validity import expected_error
-from metapop.solvers.point import Point
 
 CHAIN, TRIANGLE = (Landscape([1, 0.75, 0.5], network) for network in ("chain", "complete"))
 RING, FULL = Landscape([1, 0.5, 1, 0.5], "ring"), Landscape(np.linspace(1, 0.5, 5), "complete")
@@ -32,4 +32,4 @@ def main() -> None:
         )
         error = np.hypot(theory.ln_T_error, truth.ln_T_error)
         gap = f"{theory.ln_T - truth.ln_T:+.3f}" + f" ± {error:.3f}" * bool(error > 5e-4)
-        row(about(land), K, c, method, gap, f"{expected_error(Point(land, K, c / K)):.2g}")
+        row(about(land), K, c, method, gap, f"{expected_error(Process(land, K, c / K)):.2g}")

@@ -5,6 +5,7 @@ The names listed here, and the closed forms in `metapop.theory.__all__`, are the
 
 from metapop import theory
 from metapop.api import (
+    extinction_risk,
     extinction_time,
     instanton,
     mean_field,
@@ -14,10 +15,12 @@ from metapop.api import (
     sample_extinction_times,
     sample_trajectory,
     sensitivity,
+    viability,
 )
 from metapop.errors import ConvergenceError, InputError, LimitError, RangeWarning
 from metapop.fielddata.read import read_landscape
 from metapop.model.landscape import Landscape
+from metapop.model.species import Species
 from metapop.questions.scaling import fit_scaling
 
 __version__ = "0.1.0"
@@ -28,6 +31,8 @@ __all__ = [
     "Landscape",
     "LimitError",
     "RangeWarning",
+    "Species",
+    "extinction_risk",
     "extinction_time",
     "fit_scaling",
     "instanton",
@@ -40,4 +45,5 @@ __all__ = [
     "sample_trajectory",
     "sensitivity",
     "theory",
+    "viability",
 ]

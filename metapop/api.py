@@ -10,21 +10,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metapop.errors import InputError, LimitError, RangeWarning, choice
+from metapop.errors import InputError, LimitError, RangeWarning, choice, number
 from metapop.model import meanfield
-from metapop.model.landscape import Array, Landscape
-from metapop.questions import optimum
+from metapop.model.landscape import Landscape
+from metapop.model.links import Array
+from metapop.model.process import Process, Start, checked
+from metapop.model.species import Species
+from metapop.questions import optimum, risk
+from metapop.questions import viability as viabilities
 from metapop.solvers import methods
 from metapop.solvers.master import cost as master_cost
-from metapop.solvers.point import (
-    DEFAULT_BUDGET,
-    Cost,
-    Extinction,
-    Options,
-    Point,
-    Seed,
-    checked_point,
-)
+from metapop.solvers.options import DEFAULT_BUDGET, Cost, Extinction, Options, Seed
 from metapop.solvers.simulation import cost as simulation_cost
 from metapop.solvers.wkb.path import Instanton
 
@@ -40,6 +36,9 @@ def extinction_time(
     K: float,
     mu: float,
     *,
+    species: Species | None = None,
+    start: Start = "established",
+    threshold: int = 0,
     method: str = "auto",
     error: float = 0.05,
     seed: Seed = None,
@@ -47,16 +46,21 @@ def extinction_time(
     max_seconds: float = SECONDS,
     max_memory_gb: float = GB,
 ) -> Extinction:
-    """The mean time to extinction from the established state.
+    """The mean time to extinction.
 
     Parameters
     ----------
     K, mu
-        Patch i holds about κ_i·K individuals, and each moves from i to j at the rate μ·M_ij.
+        Patch i holds about κ_i·K individuals, and each leaves i for j at the rate μ·M_ij.
         `mu` may be 0 or `math.inf`.
+    species
+        By default the paper's, `Species()`.
+    start, threshold
+        The population starts "established", "full", or with the given number in each patch. It
+        counts as extinct once its total is `threshold` or less.
     method
         "master", "qsd", "ssa", "splitting", "crossover", "wkb", or "auto" for the most accurate
-        one that fits the budget.
+        one that fits the budget. One that cannot model the species or the links raises LimitError.
     error, seed
         The target standard error of ln T in "ssa" and "splitting", and the source of randomness.
     solver
@@ -64,31 +68,84 @@ def extinction_time(
     max_seconds, max_memory_gb
         The budget. A point that is predicted to need more raises LimitError before any work.
     """
-    point = checked_point(landscape, K, mu)
+    process = checked(landscape, K, mu, species, start, threshold)
     options = Options(error, seed, solver, _budget(max_seconds, max_memory_gb))
-    result = methods.solve(point, choice("method", method, methods.NAMES), options)
+    result = methods.solve(process, choice("method", method, methods.NAMES), options)
     _warn(result.message)
     return result
+
+
+def extinction_risk(
+    landscape: Landscape,
+    K: float,
+    mu: float,
+    times: ArrayLike,
+    *,
+    species: Species | None = None,
+    start: Start = "established",
+    threshold: int = 0,
+    method: str = "auto",
+    error: float = 0.05,
+    seed: Seed = None,
+    max_seconds: float = SECONDS,
+    max_memory_gb: float = GB,
+) -> risk.Risk:
+    """The chance of being extinct by each of `times`.
+
+    `method` is "master", which is exact however small the chance; "ssa"; or "auto" for the first
+    of these that fits. `error` is the target standard error of ln P at the last time. A caveat,
+    such as a bound in place of a chance, stands in the result. See also `extinction_time`.
+    """
+    process, t = checked(landscape, K, mu, species, start, threshold), risk.checked_times(times)
+    options = Options(error, seed, budget=_budget(max_seconds, max_memory_gb))
+    return risk.curve(process, t.max(), choice("method", method, methods.NAMES), options).at(t)
+
+
+def viability(
+    landscape: Landscape,
+    K: float,
+    mu: float,
+    times: ArrayLike,
+    *,
+    species: Species | None = None,
+    start: Start = "established",
+    threshold: int = 0,
+    method: str = "auto",
+    error: float = 0.05,
+    seed: Seed = None,
+    max_seconds: float = SECONDS,
+    max_memory_gb: float = GB,
+) -> viabilities.Viability:
+    """`extinction_risk`, with the median time, abundance, occupancy and the IUCN's criterion E."""
+    process, t = checked(landscape, K, mu, species, start, threshold), risk.checked_times(times)
+    options = Options(error, seed, budget=_budget(max_seconds, max_memory_gb))
+    return viabilities.find(process, t, choice("method", method, methods.NAMES), options)
 
 
 def optimal_migration(
     landscape: Landscape,
     K: float,
     *,
+    species: Species | None = None,
+    start: Start = "established",
+    threshold: int = 0,
+    horizon: float | None = None,
     method: str = "auto",
+    error: float = 0.05,
     seed: Seed = None,
     max_seconds: float = SECONDS,
     max_memory_gb: float = GB,
 ) -> optimum.Optimum:
-    """The migration rate at which T is greatest, among all from 0 to infinity.
+    """The migration rate with the longest T, or the least risk by `horizon`, from 0 to infinity.
 
-    `method` is "master", "qsd", "crossover", or "auto": the master equation if the whole search
-    fits the budget, and the crossover theory if not.
+    `method` is "master", "qsd", "crossover", "ssa", or "auto": the master equation if the whole
+    search fits the budget, or else the crossover theory where it holds, or else simulation.
     """
-    K = checked_point(landscape, K, 0).K
-    options = Options(seed=seed, budget=_budget(max_seconds, max_memory_gb))
+    process = checked(landscape, K, 0, species, start, threshold)
+    options = Options(error, seed, budget=_budget(max_seconds, max_memory_gb))
     method = choice("method for an optimum", method, optimum.METHODS)
-    result = optimum.find(landscape, K, method, options)
+    horizon = None if horizon is None else number("horizon", horizon, *risk.HORIZONS)
+    result = optimum.find(process, horizon, method, options)
     _warn(result.message)
     return result
 
@@ -97,7 +154,7 @@ def mu_star_times_K(landscape: Landscape) -> tuple[float, float]:
     """The crossover theory's limit of μ*K at large K, and its error. Equal patches give inf."""
     from metapop.solvers.crossover import solve
 
-    optimum.plan(checked_point(landscape, 1, 0).landscape, 1, "crossover", Options())
+    optimum.plan(checked(landscape, 1, 0), None, "crossover", Options())
     return solve.mu_star_times_K(landscape)
 
 
@@ -105,6 +162,7 @@ def instanton(
     landscape: Landscape,
     mu: float,
     *,
+    species: Species | None = None,
     solver: str = "collocation",
     max_seconds: float = SECONDS,
     max_memory_gb: float = GB,
@@ -115,22 +173,26 @@ def instanton(
     """
     from metapop.solvers.wkb.solve import find
 
-    point = checked_point(landscape, 1, mu)
-    methods.predict(
-        point, "wkb", Options(solver=solver, budget=_budget(max_seconds, max_memory_gb))
-    )
-    return find(point.model, solver)
+    process = checked(landscape, 1, mu, species)
+    options = Options(solver=solver, budget=_budget(max_seconds, max_memory_gb))
+    methods.predict(process, "wkb", options)
+    return find(process, solver)
 
 
 def sensitivity(
-    landscape: Landscape, mu: float, *, max_seconds: float = SECONDS, max_memory_gb: float = GB
+    landscape: Landscape,
+    mu: float,
+    *,
+    species: Species | None = None,
+    max_seconds: float = SECONDS,
+    max_memory_gb: float = GB,
 ) -> "Sensitivity":
     """The derivatives of the action by each capacity κ_i and each link M_ij, absent ones too."""
     from metapop.solvers.wkb.sensitivity import derivatives
 
-    point = checked_point(landscape, 1, mu)
-    methods.predict(point, "wkb", Options(budget=_budget(max_seconds, max_memory_gb)))
-    return derivatives(point.model)
+    process = checked(landscape, 1, mu, species)
+    methods.predict(process, "wkb", Options(budget=_budget(max_seconds, max_memory_gb)))
+    return derivatives(process)
 
 
 def quasi_stationary(
@@ -138,15 +200,21 @@ def quasi_stationary(
     K: float,
     mu: float,
     *,
+    species: Species | None = None,
+    start: Start = "established",
+    threshold: int = 0,
     max_seconds: float = SECONDS,
     max_memory_gb: float = GB,
 ) -> "Distribution":
     """The distribution π of the numbers in the patches, given that the population survives."""
     from metapop.solvers.master.solve import distribution
 
-    point = _linked(checked_point(landscape, K, mu)).finite()
-    master_cost.predict(point, True).require_within(_budget(max_seconds, max_memory_gb))
-    return distribution(point)
+    process = checked(landscape, K, mu, species, start, threshold)
+    if process.n_patches > 1 and process.mu in (0, math.inf):
+        raise LimitError("The distribution over several patches needs a finite mu above 0.")
+    budget = _budget(max_seconds, max_memory_gb)
+    master_cost.predict(process, True).require_within(budget)
+    return distribution(process, budget)
 
 
 def sample_extinction_times(
@@ -155,6 +223,9 @@ def sample_extinction_times(
     mu: float,
     *,
     count: int,
+    species: Species | None = None,
+    start: Start = "established",
+    threshold: int = 0,
     seed: Seed = None,
     max_seconds: float = SECONDS,
 ) -> Array:
@@ -163,12 +234,10 @@ def sample_extinction_times(
 
     if not isinstance(count, Integral) or count < 1:
         raise InputError(f"count must be a whole number of at least 1, not {count!r}.")
-    point, options = (
-        checked_point(landscape, K, mu),
-        Options(seed=seed, budget=_budget(max_seconds)),
-    )
-    simulation_cost.predict_plain(point, count, sampled=True).require_within(options.budget)
-    return sampled_lifetimes(point, count, options)
+    process = checked(landscape, K, mu, species, start, threshold)
+    budget = _budget(max_seconds)
+    simulation_cost.predict_plain(process, count, budget, sampled=True).require_within(budget)
+    return sampled_lifetimes(process, count, Options(seed=seed, budget=budget))
 
 
 def sample_trajectory(
@@ -177,54 +246,55 @@ def sample_trajectory(
     mu: float,
     *,
     times: ArrayLike,
+    species: Species | None = None,
+    start: Start = "established",
+    threshold: int = 0,
     seed: Seed = None,
     max_seconds: float = SECONDS,
 ) -> np.ndarray:
-    """n[k, i], the number in patch i at times[k], in one exact simulation that starts at time 0."""
+    """n[k, i], the number in patch i at times[k], in one exact simulation that starts at time 0.
+
+    Once the total has fallen to `threshold`, every number is 0.
+    """
     from metapop.solvers.simulation.gillespie import trajectory
 
     t = np.asarray(times, float)
     if t.ndim != 1 or not (t.size and np.all(np.diff(t, prepend=0) >= 0) and t[-1] < math.inf):
         raise InputError("times must be a list of finite times that rise from 0 or later.")
-    point, options = (
-        checked_point(landscape, K, mu),
-        Options(seed=seed, budget=_budget(max_seconds)),
-    )
-    if point.mu == math.inf:
+    process = checked(landscape, K, mu, species, start, threshold)
+    options = Options(seed=seed, budget=_budget(max_seconds))
+    if process.mu == math.inf:
         raise LimitError("At mu = inf the patches have no numbers of their own. Give a finite mu.")
-    alive = min(t[-1], 20 * math.exp(min(simulation_cost.rough_ln_T(point), 600)))
-    simulation_cost.predict_trajectory(point, alive).require_within(options.budget)
-    return trajectory(point, t, options)
+    alive = min(t[-1], 20 * math.exp(min(simulation_cost.ln_T_range(process)[0], 600)))
+    simulation_cost.predict_trajectory(process, alive).require_within(options.budget)
+    return trajectory(process, t, options)
 
 
 @dataclass(frozen=True)
 class MeanField:
     """The established population x* = n/K, and t_r, the time in which it is approached."""
 
-    _point: Point
+    _process: Process
     fixed_point: Array
     relaxation_time: float
 
     def rates(self, x: ArrayLike) -> Array:
         """dx/dt, Eqs. (5) and (A1)."""
-        return meanfield.rate_equations(self._point.model, np.asarray(x, float))
+        return meanfield.rate_equations(self._process.rates, np.asarray(x, float))
 
 
-def mean_field(landscape: Landscape, mu: float) -> MeanField:
-    """The deterministic rate equations, their fixed point and their relaxation time."""
-    point = checked_point(landscape, 1, mu)
-    if point.mu == math.inf:
+def mean_field(landscape: Landscape, mu: float, *, species: Species | None = None) -> MeanField:
+    """The deterministic rate equations, their fixed point and their relaxation time.
+
+    They are for the species that "wkb" can model, whose rates are smooth and scale with K.
+    """
+    process = checked(landscape, 1, mu, species)
+    if process.mu == math.inf:
         raise LimitError(
             "The rate equations need a finite mu. For the limit, see theory.kappa_bar."
         )
-    model = point.model
-    return MeanField(point, meanfield.fixed_point(model), meanfield.relaxation_time(model))
-
-
-def _linked(point: Point) -> Point:
-    if point.landscape.n_patches > 1 and point.mu in (0, math.inf):
-        raise LimitError("The distribution over several patches needs a finite mu above 0.")
-    return point
+    methods.require_modelled(process, methods.METHODS["wkb"].models)
+    return MeanField(process, process.settled, meanfield.relaxation_time(process.rates))
 
 
 def _budget(seconds: float, memory_gb: float = GB) -> Cost:

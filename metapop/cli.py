@@ -12,11 +12,14 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
+
 import metapop
 from metapop.errors import ConvergenceError, InputError, LimitError, RangeWarning
-from metapop.report.words import count, exponential
+from metapop.report.answer import answer
+from metapop.report.words import count
 from metapop.solvers import methods
-from metapop.solvers.point import DEFAULT_BUDGET
+from metapop.solvers.options import DEFAULT_BUDGET
 from metapop.sweep import FILES
 
 # What a new study holds, and where in the workflow's files it comes from.
@@ -53,14 +56,40 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("folder", type=Path)
     init.set_defaults(run=_init)
 
-    solve = commands.add_parser("solve", help="find T at one point, or the best migration rate")
+    solve = commands.add_parser(
+        "solve", help="find T or the risk at one point, or the best migration rate"
+    )
     add = solve.add_argument
     add("--kappa", type=float, nargs="+", required=True, help="the relative capacity of each patch")
-    add("--network", default="chain", help="chain (the default), ring, star, complete or grid")
+    add(
+        "--network",
+        default="chain",
+        help="chain (the default), ring, star, complete, grid, or a matrix",
+    )
+    add(
+        "--directed",
+        action="store_true",
+        help="links lead one way, from a matrix's row to its column",
+    )
+    add("--species", help="a YAML file, or YAML such as '{death: 0.3, crowding: ceiling}'")
+    add(
+        "--start",
+        nargs="+",
+        default=["established"],
+        help="established, full, or each patch's number",
+    )
+    add(
+        "--threshold",
+        type=int,
+        default=0,
+        help="the total at which the population counts as extinct",
+    )
+    add("--times", type=float, nargs="+", help="find the risk by these times, in place of T")
+    add("--horizon", type=float, help="find the rate with the least risk by this time")
     add("-K", type=float, required=True, help="patch i holds about kappa_i * K individuals")
     add("--mu", type=float, help="the migration rate; leave it out to find the best one")
     add("--method", default="auto", help=f"one of {', '.join(methods.NAMES)} (the default)")
-    add("--error", type=float, default=0.05, help="target standard error of ln T in a simulation")
+    add("--error", type=float, default=0.05, help="standard error of a simulated ln T or ln P")
     add("--seed", type=int, default=1)
     add("--max-seconds", type=float, default=DEFAULT_BUDGET.seconds)
     add("--max-memory-gb", type=float, default=DEFAULT_BUDGET.memory_gb)
@@ -87,31 +116,39 @@ def _init(args: argparse.Namespace) -> str:
 
 
 def _solve(args: argparse.Namespace) -> str:
-    landscape = metapop.Landscape(args.kappa, args.network)
-    options = {
-        key: getattr(args, key) for key in ("method", "seed", "max_seconds", "max_memory_gb")
-    }
+    from metapop.config import inline
+
+    network = inline.network(args.network)
+    landscape = metapop.Landscape(args.kappa, network, directed=args.directed)
+    species = inline.species(args.species)
+    keys = "threshold", "method", "error", "seed", "max_seconds", "max_memory_gb"
+    options = {key: getattr(args, key) for key in keys}
+    options |= {"species": species, "start": inline.start(args.start)}
+    if (args.mu is None and args.times) or (args.mu is not None and args.horizon is not None):
+        raise InputError("--times needs --mu. Without --mu, --horizon finds the least risk.")
     with warnings.catch_warnings(action="ignore", category=RangeWarning):  # it is in `message`
         if args.mu is None:
-            found = asdict(metapop.optimal_migration(landscape, args.K, **options))
+            found = asdict(
+                metapop.optimal_migration(landscape, args.K, horizon=args.horizon, **options)
+            )
+        elif args.times:
+            outlook = metapop.viability(landscape, args.K, args.mu, args.times, **options)
+            found = {"mu": args.mu} | asdict(outlook.risk) | {"median_time": outlook.median_time}
+            found |= {"iucn": asdict(outlook.iucn)} if outlook.iucn else {}
         else:
-            time = metapop.extinction_time(landscape, args.K, args.mu, error=args.error, **options)
+            time = metapop.extinction_time(landscape, args.K, args.mu, **options)
             found = {"mu": args.mu} | asdict(time)
     if args.json:
         asked = {"kappa": args.kappa, "network": landscape.network, "K": args.K}
-        return json.dumps(asked | {k: None if v == math.inf else v for k, v in found.items()})
-    rate = f"the best rate, mu = {found['mu_star']:.4g}" if args.mu is None else f"mu = {args.mu:g}"
-    error = f" ± {found['ln_T_error']:.1g}" if found.get("ln_T_error") else ""
-    answer = (
-        f"ln T is about {found['ln_T']:.6g}, to leading order in K"
-        if found["method"] == "wkb"
-        else f"the mean time to extinction is T = {exponential(found['ln_T'])} generations\n"
-        f"ln T = {found['ln_T']:.{4 if found['method'] not in ('master', 'qsd') else 8}f}{error}"
-    )
-    return (
-        f"For {count(landscape.n_patches, 'patch')} at K = {args.K:g} and {rate}, {answer} "
-        f"({found['method']})\n{found['message']}"
-    ).strip()
+        return json.dumps(asked | {key: _plain(value) for key, value in found.items()})
+    where = f"For {count(landscape.n_patches, 'patch')} at K = {args.K:g}"
+    return answer(where, found, species.time_unit, args.horizon)
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _plan(args: argparse.Namespace) -> str:

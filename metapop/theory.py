@@ -6,10 +6,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metapop.errors import ConvergenceError
-from metapop.model.landscape import Array, Landscape
-from metapop.model.meanfield import kappa_bar
-from metapop.model.process import Model
+from metapop.errors import ConvergenceError, LimitError
+from metapop.model.landscape import Landscape
+from metapop.model.links import Array
 
 __all__ = [
     "action_fast_migration",
@@ -29,6 +28,11 @@ LN2 = math.log(2)
 ONE_PATCH_ACTION = 2 * (1 - LN2)
 
 
+def kappa_bar(landscape: Landscape) -> float:
+    """κ̄, Eq. (2): the capacity of the one patch that very fast migration makes of them all."""
+    return landscape.n_patches**2 / float(np.sum(1 / _two_way(landscape).kappa))
+
+
 def action_without_migration(landscape: Landscape) -> float:
     """Eq. (1), at μ = 0 exactly: the largest patch outlives the others."""
     return ONE_PATCH_ACTION * float(landscape.kappa.max())
@@ -41,15 +45,15 @@ def action_fast_migration(landscape: Landscape) -> float:
 
 def action_slow_migration(landscape: Landscape) -> float:
     """Eq. (4), as μ → 0: all patches must die together."""
-    return ONE_PATCH_ACTION * float(landscape.kappa.sum())
+    return ONE_PATCH_ACTION * float(_two_way(landscape).kappa.sum())
 
 
 def hamiltonian(landscape: Landscape, mu: float, x: ArrayLike, p: ArrayLike) -> Array:
     """H(x, p), Eq. (11), with patches on the last axis of x and p."""
-    model, x, p = Model(landscape, mu), np.asarray(x, float), np.asarray(p, float)
-    local = sum(r.flux(x) * np.expm1(r.change * p) for r in model.reactions)
-    i, j = np.nonzero(model.hops)
-    return np.sum(local, axis=-1) + (x[..., i] * np.expm1(p[..., j] - p[..., i])) @ model.hops[i, j]
+    x, p, links = np.asarray(x, float), np.asarray(p, float), landscape.links
+    local = x * np.expm1(p) + x**2 / (2 * landscape.kappa) * np.expm1(-2 * p)
+    i, j = links.source, links.target
+    return local.sum(axis=-1) + mu * (x[..., i] * np.expm1(p[..., j] - p[..., i])) @ links.weight
 
 
 def slow_hamiltonian(landscape: Landscape, Q: ArrayLike, P: ArrayLike) -> Array:
@@ -91,7 +95,7 @@ def overlap_derivatives(tau: ArrayLike) -> tuple[Array, Array, Array]:
 
 def chi(landscape: Landscape, shifts: ArrayLike) -> Array:
     """χ = Σ_ij κ_i M_ij I(τ_j − τ_i), Eqs. (15) and (20), for shifts[..., i] = τ_i."""
-    i, j = np.nonzero(landscape.M)
+    i, j = np.nonzero(_two_way(landscape).M)
     tau = np.asarray(shifts, float)
     return overlap(tau[..., j] - tau[..., i]) @ (landscape.kappa[i] * landscape.M[i, j])
 
@@ -99,7 +103,7 @@ def chi(landscape: Landscape, shifts: ArrayLike) -> Array:
 @lru_cache(maxsize=32)
 def optimal_shifts(landscape: Landscape) -> Array:
     """τ*: the time shifts that maximise χ, with τ_1 = 0. χ is concave, so they are unique."""
-    weight = landscape.kappa[:, None] * landscape.M
+    weight = landscape.kappa[:, None] * _two_way(landscape).M
     tau = np.zeros(landscape.n_patches)
     for _ in range(500):
         value, first, second = (weight * d for d in overlap_derivatives(tau - tau[:, None]))
@@ -125,3 +129,9 @@ def optimal_shifts(landscape: Landscape) -> Array:
 def slope(landscape: Landscape) -> float:
     """dS/dμ as μ → 0, Eq. (20)."""
     return -float(chi(landscape, optimal_shifts(landscape)))
+
+
+def _two_way(landscape: Landscape) -> Landscape:
+    if landscape.features:
+        raise LimitError("The paper's closed forms do not hold for directed links. Use 'wkb'.")
+    return landscape

@@ -1,3 +1,4 @@
+import functools
 import itertools
 import json
 import subprocess
@@ -8,19 +9,87 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from scipy import stats
 
-from metapop import Landscape
+from metapop import Landscape, Species
 
 ROOT = Path(__file__).parents[1]
 PAIR = Landscape(0.25)
 
 
-def reference(name):
+def reference(name, where=lambda row: True):
     """Parametrises a test over values from solvers that share no code with this project."""
     rows = json.loads((ROOT / "tests/reference" / f"{name}.json").read_text())["rows"]
+    rows = list(filter(where, rows))
     ids = ["-".join(str(r.get(k, ""))[:22] for k in ("kappa", "network", "K", "mu")) for r in rows]
-    cases = [(Landscape(row["kappa"], row["network"]), row) for row in rows]
+    cases = [(Landscape(r["kappa"], r["network"], directed="species" in r), r) for r in rows]
     return pytest.mark.parametrize(("land", "row"), cases, ids=ids)
+
+
+def who(row):
+    """The species, start and threshold of a reference row, as keywords."""
+    given = {key: row[key] for key in ("start", "threshold") if key in row}
+    return given | {"species": Species(**row["species"])}
+
+
+def species_generator(land, K, mu, top, start, threshold=0, **s):
+    """The master equation of docs/species.md on a box: its living part, start and states."""
+    N = land.n_patches
+    b, d = np.broadcast_to(s.get("birth", 1), N), np.broadcast_to(s.get("death", 0), N)
+    crowding, loss, unit = (
+        s.get("crowding", "pairs"),
+        s.get("transit_loss", 0),
+        np.eye(N, dtype=int),
+    )
+    spells = [
+        (spell, patches)
+        for spell in s.get("bad_years", [])
+        for patches in ([range(N)] if spell["scope"] == "all" else [[i] for i in range(N)])
+    ]
+    numbers = [n for n in itertools.product(range(top + 1), repeat=N) if sum(n) > threshold]
+    states = list(itertools.product(numbers, itertools.product((0, 1), repeat=len(spells))))
+    index, Q = {state: k for k, state in enumerate(states)}, np.zeros((len(states),) * 2)
+    p = np.zeros(len(states))
+    for k, (n, sky) in enumerate(states):
+        jumps = []
+        for i, C in enumerate(land.kappa * K):
+            bad = [
+                spell for on, (spell, where) in zip(sky, spells, strict=True) if on and i in where
+            ]
+            r, x = max(b[i] - d[i], 0) / C, n[i]
+            born = (
+                max(b[i] - r * x * (crowding == "births"), 0) * x * x / (x + s.get("allee", 0) or 1)
+            )
+            born *= np.prod([spell["birth"] for spell in bad]) * (crowding != "ceiling" or x < C)
+            died = d[i] * x * np.prod([spell["death"] for spell in bad])
+            died += r * x * (x - 1) * (crowding == "deaths") + mu * loss * x * land.M[i].sum()
+            jumps += [(n + unit[i], born), (n - unit[i], died)]
+            jumps += [(n - 2 * unit[i], r * x * (x - 1) / 2 * (crowding == "pairs"))]
+            jumps += [(n + unit[j] - unit[i], mu * (1 - loss) * x * land.M[i, j]) for j in range(N)]
+        for c in s.get("catastrophes", []):
+            for hit in [range(N)] if c["scope"] == "all" else [[i] for i in range(N)]:
+                pmf = [
+                    stats.binom.pmf(range(x + 1), x, c["survival"] if i in hit else 1)
+                    for i, x in enumerate(n)
+                ]
+                left = functools.reduce(np.multiply.outer, pmf)
+                jumps += [(to, c["rate"] * left[tuple(to)]) for to in np.argwhere(left)]
+        moves = [((tuple(to), sky), rate) for to, rate in jumps if max(to) <= top]
+        p[k] = n == tuple(start)
+        for j, (spell, _) in enumerate(spells):
+            odds = spell["share"] / (1 - spell["share"])
+            moves.append(
+                (
+                    (n, (*sky[:j], 1 - sky[j], *sky[j + 1 :])),
+                    (1 if sky[j] else odds) / spell["length"],
+                )
+            )
+            p[k] *= spell["share"] if sky[j] else 1 - spell["share"]
+        for to, rate in moves:
+            Q[k, k] -= rate
+            if to in index:
+                Q[k, index[to]] += rate
+    return Q, p, np.array([n for n, _ in states])
 
 
 def dense_generator(land, K, mu, top):

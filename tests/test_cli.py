@@ -36,3 +36,16 @@ def test_a_new_study_can_be_planned_and_is_never_overwritten(tmp_path, monkeypat
     with pytest.raises(SystemExit, match="nothing was written"):
         main(["init", "."])
     assert not (tmp_path / "Snakefile").exists()
+
+
+def test_solve_takes_a_species_a_start_and_one_way_links(capsys, tmp_path):
+    question = ["solve", "--kappa", "1", "0.5", "-K", "30", "--mu", "0.1", "--start", "30", "15"]
+    question += ["--network", "[[0, 1], [0, 0]]", "--directed", "--species"]
+    main([*question, "{death: 2e-1, crowding: deaths}", "--json"])
+    assert json.loads(capsys.readouterr().out)["ln_T"] == pytest.approx(13.203974691)
+    (path := tmp_path / "vole.yaml").write_text("death: 0.2\ncrowding: deaths\ntime_unit: year")
+    main([*question, str(path), "--times", "20", "100"])
+    text = capsys.readouterr().out
+    assert "4.5e-7 within 100 years" in text and "meets no line" in text
+    with pytest.raises(SystemExit, match="Did you mean 'death'"):
+        main([*question, "deaht: 0.2"])

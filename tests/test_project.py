@@ -10,7 +10,7 @@ import yaml
 from helpers import ROOT
 from packaging.requirements import Requirement
 
-from metapop.config import schema, study
+from metapop.config import schema, species, study
 from metapop.config.files import DEFAULT, ConfigFiles
 from metapop.sweep import tables
 
@@ -35,6 +35,8 @@ def test_the_lock_file_satisfies_the_project():
 
 def test_every_key_and_column_is_documented():
     models = (schema.Config, schema.SweepConfig, schema.FieldData, schema.Span)
+    models += (species.SpeciesConfig, species.CatastropheConfig, species.BadYearsConfig)
+    models += (species.LogGrowthConfig, species.FromColumn)
     keys = {f.alias or name for model in models for name, f in model.model_fields.items()}
     assert keys <= set(re.findall(r"`(\w+)`", text("config/README.md")))
     columns = {column for table in tables.COLUMNS.values() for column in table}

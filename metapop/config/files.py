@@ -77,13 +77,13 @@ class ConfigFiles:
         extra = dict(overrides)
         if "file" in extra:
             paths = [*paths, Path(str(extra.pop("file")))]
-        self.sources = [_read(Path(path)) for path in paths]
+        self.sources = [read_source(Path(path)) for path in paths]
         if extra:
             self.sources.append(Source(Path("--config"), extra, yaml.safe_dump(extra)))
         if not any("sweeps" in source.values for source in self.sources):
             known = all(key in Config.model_fields for s in self.sources for key in s.values)
             if known:
-                self.sources.insert(0, _read(default))
+                self.sources.insert(0, read_source(default))
         merged = {key: value for source in self.sources for key, value in source.values.items()}
         try:
             self.config = Config.model_validate(merged)
@@ -110,9 +110,12 @@ class ConfigFiles:
         return str(self.error(location, message))
 
 
-def _read(path: Path) -> Source:
+def read_source(path: Path) -> Source:
     data = read_bytes(path, MAX_MB)
-    text = re.sub(r"\r\n?", "\n", data.decode(encoding_of(data, path)))
+    return parse(re.sub(r"\r\n?", "\n", data.decode(encoding_of(data, path))), path)
+
+
+def parse(text: str, path: Path) -> Source:
     try:
         loader = _Loader(text)
         tree = loader.get_single_node()

@@ -5,28 +5,55 @@ import re
 import unicodedata
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from metapop.config.files import ConfigFiles, Location
-from metapop.config.schema import FieldData, NamedMatrix, Settings, Span, SweepConfig
+from metapop.config.schema import FieldData, NamedMatrix, Settings, SweepConfig
+from metapop.config.species import FromColumn, SpeciesConfig, Variant
+from metapop.config.values import Column, Span
 from metapop.errors import InputError, some
-from metapop.fielddata.read import DroppedWarning, read_landscape
+from metapop.fielddata.read import DroppedWarning, read_column, read_landscape
 from metapop.model.landscape import Landscape
-from metapop.solvers.point import Cost, Options
+from metapop.model.links import Array
+from metapop.model.process import Process, checked
+from metapop.model.species import KEYS, PAPER, Species
+from metapop.solvers.options import Cost, Options
 
+PAPER_LABEL = "paper"
 _FILES = ("patches", "edges", "weights", "distances", "graphml", "coordinates")
 
 
 @dataclass(frozen=True)
-class Site:
+class Place:
     """A landscape as a sweep knows it. `label` is unique within the sweep."""
 
     label: str
     network: str
     landscape: Landscape
     notes: tuple[str, ...] = ()
+    column: Callable[[Column], Array] | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Site:
+    """A species in a place. `process` lacks only K and μ, and `species` is its label."""
+
+    place: Place
+    species: str
+    varied: dict[str, float | str | None]
+    process: Process
+
+    @property
+    def landscape(self) -> Landscape:
+        return self.place.landscape
+
+    @property
+    def label(self) -> str:
+        return case_label(self.place.label, self.species)
 
 
 @dataclass(frozen=True)
@@ -35,6 +62,7 @@ class Sweep:
     sites: list[Site]
     K: list[float]
     mu: list[float]
+    times: list[float]
     options: Options
 
     @property
@@ -52,9 +80,21 @@ def sweeps(files: ConfigFiles) -> list[Sweep]:
         own = Settings.model_fields.keys() & config.model_fields_set
         s = files.config.model_copy(update={key: getattr(config, key) for key in own})
         options = Options(s.error, s.seed, s.solver, Cost(s.max_seconds, s.max_memory_gb))
-        sites = [*_grid(config, files, ("sweeps", k)), *_field(config, files, ("sweeps", k))]
-        found.append(Sweep(config, _unique(sites), _axis(config.K), _axis(config.mu), options))
+        at = "sweeps", k
+        places = list(dict.fromkeys([*_grid(config, files, at), *_field(config, files, at)]))
+        sites = [
+            site
+            for place, label in zip(places, _unique(place.label for place in places), strict=True)
+            for site in _sites(config, replace(place, label=label), files, at)
+        ]
+        found.append(
+            Sweep(config, sites, _axis(config.K), _axis(config.mu), _axis(config.times), options)
+        )
     return found
+
+
+def case_label(landscape: str, species: str) -> str:
+    return landscape if species == PAPER_LABEL else f"{landscape}; {species}"
 
 
 def slug(name: str) -> str:
@@ -70,7 +110,7 @@ def _axis(spans: Iterable[Span]) -> list[float]:
     return sorted({value for span in spans for value in span.values()})
 
 
-def _grid(config: SweepConfig, files: ConfigFiles, at: Location) -> Iterator[Site]:
+def _grid(config: SweepConfig, files: ConfigFiles, at: Location) -> Iterator[Place]:
     for k, entry in enumerate(config.kappa):
         for kappa in entry.values() if isinstance(entry, Span) else [entry]:
             for n, network in enumerate(config.network):
@@ -80,7 +120,7 @@ def _grid(config: SweepConfig, files: ConfigFiles, at: Location) -> Iterator[Sit
                 elif isinstance(network, list) and len(config.network) > 1:
                     name = f"matrix {n + 1}"
                 try:
-                    landscape = Landscape(kappa, links)
+                    landscape = Landscape(kappa, links, directed=config.directed)
                 except InputError as error:
                     given = "network" in config.model_fields_set
                     message = f"With network[{n}]: {error}" if given else str(error)
@@ -89,25 +129,29 @@ def _grid(config: SweepConfig, files: ConfigFiles, at: Location) -> Iterator[Sit
                 label = f"κ = {some([f'{value:.6g}' for value in landscape.kappa])}"
                 if landscape.n_patches > 6 and len(config.kappa) == 1:
                     label = f"{landscape.n_patches} patches"
-                plain = landscape.n_patches < 3 and len(config.network) == 1
-                yield Site(label if plain else f"{label}; {name}", name, landscape)
+                plain = landscape.n_patches < 3 and len(config.network) == 1 and not config.directed
+                yield Place(label if plain else f"{label}; {name}", name, landscape)
 
 
-def _field(config: SweepConfig, files: ConfigFiles, at: Location) -> Iterator[Site]:
+def _field(config: SweepConfig, files: ConfigFiles, at: Location) -> Iterator[Place]:
     for k, entry in enumerate(config.landscapes):
         try:
+            directed = config.directed if entry.directed is None else entry.directed
+            entry = entry.model_copy(update={"directed": directed})
             yield _read(entry, files.source("sweeps").path.parent)
         except InputError as error:
             raise files.error((*at, "landscapes", k), str(error)) from None
 
 
-def _read(entry: FieldData, folder: Path) -> Site:
+def _read(entry: FieldData, folder: Path) -> Place:
     options = {key: value for key, value in entry if key != "name" and value is not None}
     options |= {key: _locate(options[key], folder) for key in _FILES if key in options}
     with warnings.catch_warnings(record=True, action="always") as caught:
         landscape = read_landscape(**options)
     notes = tuple(str(w.message) for w in caught if w.category is DroppedWarning)
-    return Site(entry.name or Path(entry.patches).stem, landscape.network, landscape, notes)
+    column = partial(read_column, options["patches"], entry.capacity, entry.id, landscape.names)
+    label = entry.name or Path(entry.patches).stem
+    return Place(label, landscape.network, landscape, notes, cache(column))
 
 
 def _locate(name: str, folder: Path) -> Path:
@@ -122,15 +166,56 @@ def _locate(name: str, folder: Path) -> Path:
         return beside  # reading it will say what is wrong
 
 
-def _unique(sites: list[Site]) -> list[Site]:
-    """Without repeats, and with a number on each label that is already taken."""
+def _sites(config: SweepConfig, place: Place, files: ConfigFiles, at: Location) -> list[Site]:
+    def resolved(value: Any, *key: str | int) -> Any:
+        if not isinstance(value, FromColumn):
+            return value
+        try:
+            if place.column is None:
+                raise InputError(
+                    "A column needs a patch table. Use landscapes, or list the values."
+                )
+            return place.column(value.column)
+        except InputError as error:
+            raise files.error((*at, *key), str(error)) from None
+
+    sites, start, K = [], resolved(config.start, "start"), max(_axis(config.K))
+    for k, entry in enumerate(config.species):
+        for variant in entry.variants():
+            given = {key: resolved(v, "species", k, key) for key, v in variant.arguments.items()}
+            try:
+                species = Species(**given)
+                process = checked(place.landscape, K, 0, species, start, config.threshold)
+            except InputError as error:  # its message begins with the key, if one is at fault
+                key = re.split(r"\W", str(error))[0]
+                where = [key] if key in ("start", "threshold") else ["species", k, *{key} & {*KEYS}]
+                raise files.error((*at, *where), str(error)) from None
+            varied = {
+                key: v if isinstance(v, float | str) else None for key, v in variant.varied.items()
+            }
+            sites.append(Site(place, _label(config, entry, variant, species), varied, process))
+    labels = _unique(site.species for site in sites)
+    return [replace(site, species=label) for site, label in zip(sites, labels, strict=True)]
+
+
+def _label(config: SweepConfig, entry: SpeciesConfig, variant: Variant, species: Species) -> str:
+    def shown(value: Any) -> str:
+        if isinstance(value, tuple):
+            return f"[{some([f'{x:g}' for x in value], 4)}]"
+        return f"{value:.6g}" if isinstance(value, float) else str(getattr(value, "column", value))
+
+    parts = [f"{key} = {shown(value)}" for key, value in variant.varied.items()]
+    plain = PAPER_LABEL if species == PAPER else config.name
+    return ", ".join(filter(None, [entry.name, *parts])) or plain
+
+
+def _unique(labels: Iterable[str]) -> Iterator[str]:
+    """With a number on each label that is already taken."""
     seen: Counter[str] = Counter()
-    found = []
-    for site in dict.fromkeys(sites):
-        label = site.label
+    for first in labels:
+        label = first
         while seen[label.casefold()]:
-            seen[site.label.casefold()] += 1
-            label = f"{site.label} ({seen[site.label.casefold()]})"
+            seen[first.casefold()] += 1
+            label = f"{first} ({seen[first.casefold()]})"
         seen[label.casefold()] += 1
-        found.append(replace(site, label=label))
-    return found
+        yield label

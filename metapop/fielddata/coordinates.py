@@ -9,7 +9,7 @@ import numpy as np
 
 from metapop.fielddata.sheet import folded
 from metapop.fielddata.table import Column, Index, Table
-from metapop.model.landscape import Array
+from metapop.model.links import Array
 
 EARTH_RADIUS = 6_371_008.8  # metres, the mean
 

@@ -15,7 +15,7 @@ from metapop.fielddata.matrix import MAX_MB
 from metapop.fielddata.sheet import Row, Sheet, folded, is_number
 from metapop.fielddata.table import Index
 from metapop.fielddata.text import encoding_of, read_bytes
-from metapop.model.landscape import Array
+from metapop.model.links import Array
 
 GRAPHML_MAX_MB = 100
 _DISTANCE = r"(dist|length).*"
@@ -25,7 +25,7 @@ _WEIGHT = r"(weight|prob|rate|strength).*"
 Link = tuple[str, str, float, Callable[[str], InputError]]
 
 
-def read_edges(path: Path, index: Index, distances: bool) -> Array:
+def read_edges(path: Path, index: Index, distances: bool, directed: bool) -> Array:
     """Rows of `from to value`, with or without a header. With no values, every weight is 1."""
     sheet = Sheet(path, MAX_MB)
     rows, header = iter(sheet), None
@@ -48,10 +48,10 @@ def read_edges(path: Path, index: Index, distances: bool) -> Array:
             a, b, *cell = (row.cell(column) for column in columns)
             yield a, b, sheet.value(cell[0], row, "The value") if cell else 1.0, error
 
-    return _assemble(links(row), index, distances)
+    return _assemble(links(row), index, distances, directed)
 
 
-def read_graphml(path: Path, index: Index, distances: bool) -> Array:
+def read_graphml(path: Path, index: Index, distances: bool, directed: bool) -> Array:
     """Nodes are matched by their `name`, `label` or id; links carry `weight` or `distance`."""
     import networkx as nx
 
@@ -83,9 +83,10 @@ def read_graphml(path: Path, index: Index, distances: bool) -> Array:
 
     def links() -> Iterator[Link]:
         for a, b, values in edges:
-            if graph.is_directed() and not graph.has_edge(b, a):
+            if graph.is_directed() and not (directed or graph.has_edge(b, a)):
                 raise error(
-                    f"The link from '{name[a]}' to '{name[b]}' is one-way. Make it two-way."
+                    f"The link from '{name[a]}' to '{name[b]}' is one-way. "
+                    "Make it two-way, or set directed to true."
                 )
             value = str(values.get(key)) if key else "1"
             yield (
@@ -95,7 +96,7 @@ def read_graphml(path: Path, index: Index, distances: bool) -> Array:
                 error,
             )
 
-    return _assemble(links(), index, distances)
+    return _assemble(links(), index, distances, directed and graph.is_directed())
 
 
 def _is_link(row: Row, index: Index) -> bool:
@@ -137,7 +138,7 @@ def _columns(header: Row | None, first: Row, sheet: Sheet, distances: bool) -> l
     return ends + value
 
 
-def _assemble(links: Iterable[Link], index: Index, distances: bool) -> Array:
+def _assemble(links: Iterable[Link], index: Index, distances: bool, directed: bool) -> Array:
     values = np.full((len(index.names),) * 2, np.nan)
     for a, b, value, error in links:
         i, j = index.require(a, error), index.require(b, error)
@@ -146,7 +147,10 @@ def _assemble(links: Iterable[Link], index: Index, distances: bool) -> Array:
         if not (math.isnan(values[i, j]) or math.isclose(values[i, j], value, rel_tol=1e-6)):
             raise error(
                 f"The link between '{a}' and '{b}' is {value:g} here, but {values[i, j]:g} before. "
-                "Migration is symmetric: give each link one value."
+                + "Migration is symmetric unless directed is true. " * (not directed)
+                + "Give each link one value."
             )
-        values[i, j] = values[j, i] = value
+        values[i, j] = value
+        if not directed:
+            values[j, i] = value
     return np.where(np.isnan(values), math.inf if distances else 0, values)

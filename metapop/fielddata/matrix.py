@@ -9,13 +9,13 @@ import numpy as np
 
 from metapop.fielddata.sheet import SAMPLE, Row, Sheet, is_number
 from metapop.fielddata.table import Index
-from metapop.model.landscape import Array
+from metapop.model.links import Array
 
 MAX_MB = 1000
 
 
-def read_matrix(path: Path, index: Index, distances: bool) -> Array:
-    """The matrix in the order of the patch table. One triangle of it is enough."""
+def read_matrix(path: Path, index: Index, distances: bool, directed: bool) -> Array:
+    """The matrix in the order of the patch table. Unless directed, one triangle is enough."""
     sheet, n = Sheet(path, MAX_MB), len(index.names)
     # Joined, the cells of a large matrix take a tenth of the memory.
     packed = [(row.number, "\0".join(row.cells)) for row in islice(sheet, n + SAMPLE)]
@@ -56,11 +56,15 @@ def read_matrix(path: Path, index: Index, distances: bool) -> Array:
             np.diag(values.diagonal() > 0), "is {value:g}. Make it 0, or give the file as weights."
         )
     np.fill_diagonal(values, 0)
-    values = np.where(np.isnan(values), values.T, values)
+    mirror = values if directed else values.T
+    values = np.where(np.isnan(values), mirror, values)
     refuse(np.isnan(values), f"is missing. For no link, write {'inf' if distances else 0}.")
     refuse(values < 0, "is {value:g}. Make it 0 or more.")
-    lopsided = ~np.isclose(values, values.T, rtol=1e-6, atol=0)
-    refuse(lopsided, "is {value:.9g}, but {mirror:.9g} the other way. Make them equal.")
+    lopsided = ~np.isclose(values, values.T, rtol=1e-6, atol=0) & (not directed)
+    refuse(
+        lopsided,
+        "is {value:.9g}, but {mirror:.9g} the other way. Make them equal, or set directed to true.",
+    )
     if distances:
         # Only patches in one place are no distance apart, and they have the same row.
         twin = np.argmax(values == 0, axis=1)
@@ -68,7 +72,7 @@ def read_matrix(path: Path, index: Index, distances: bool) -> Array:
         refuse(unlike & (np.arange(n) == twin[:, None]), "is 0. For no link, write inf.")
     else:
         refuse(np.isinf(values), "is infinite. Give a finite weight.")
-    return (values + values.T) / 2
+    return values if directed else (values + values.T) / 2
 
 
 def _numbers(cells: list[str], row: Row, sheet: Sheet) -> list[float]:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,8 @@ from metapop.fielddata.edges import read_edges, read_graphml
 from metapop.fielddata.matrix import read_matrix
 from metapop.fielddata.sheet import folded
 from metapop.fielddata.table import Column, Index, Table
-from metapop.model import networks
-from metapop.model.landscape import Array, Landscape, require_connected
+from metapop.model.landscape import Landscape, require_connected
+from metapop.model.links import Array, Links
 
 File = str | os.PathLike[str]
 _READERS = {
@@ -50,6 +50,7 @@ def read_landscape(
     radius: float | None = None,
     drop_empty: bool = False,
     keep_largest: bool = False,
+    directed: bool = False,
 ) -> Landscape:
     """Read a landscape from field data. docs/field-data.md describes the files.
 
@@ -69,6 +70,9 @@ def read_landscape(
     drop_empty, keep_largest
         Leave out patches of missing or zero capacity, and those outside the largest connected
         group. A warning names them.
+    directed
+        Links may differ by direction. They lead from a matrix's row to its column, and from the
+        first patch in a row of an edge list to the second.
     """
     files = {"edges": edges, "weights": weights, "distances": distances, "graphml": graphml}
     given = [key for key, value in (files | {"network": network}).items() if value is not None]
@@ -77,9 +81,13 @@ def read_landscape(
     source = _check_options(given, tuple(chosen), dispersal, radius)
     by_distance = dispersal is not None or radius is not None
 
-    table = Table(Path(patches), lambda cell: folded(cell) == folded(str(capacity)))
-    column = table.column(capacity, "capacity")
-    index = Index(table.names(table.id_column(id, [column])))
+    if directed and source == "coordinates":
+        raise InputError(
+            "Distances between coordinates are the same both ways. Leave directed out, or give "
+            "the links as edges, weights, distances or graphml."
+        )
+
+    table, column, index = _patch_table(patches, capacity, id)
     size = table.numbers(column)
     kept = _usable(table, size, index, drop_empty)
     names = np.array(index.names, dtype=object)
@@ -96,10 +104,10 @@ def read_landscape(
 
     label, origin = source, files.get(source) or coordinates or patches
     if network is not None:
-        ideal = Landscape(np.ones(kept.sum()), network)
+        ideal = Landscape(np.ones(kept.sum()), network, directed=directed)
         label, M = ideal.network, ideal.M
     elif source in _READERS:
-        M = _READERS[source](Path(origin), index, by_distance)[np.ix_(kept, kept)]
+        M = _READERS[source](Path(origin), index, by_distance, directed)[np.ix_(kept, kept)]
     else:
         assert positions is not None
         M = positions.of(kept).distances()
@@ -109,14 +117,19 @@ def read_landscape(
     chosen_rows = np.flatnonzero(kept)
     try:
         if keep_largest:
-            group = max(networks.groups(M), key=lambda g: (len(g), size[chosen_rows[g]].sum()))
+            group = max(
+                Links.from_matrix(M).groups(), key=lambda g: (len(g), size[chosen_rows[g]].sum())
+            )
             _report(names[np.delete(chosen_rows, group)], "outside the largest group", origin)
             chosen_rows, M = chosen_rows[group], M[np.ix_(group, group)]
         mend = "Raise radius or dispersal" if by_distance else "Add links"
-        require_connected(M, list(names[chosen_rows]), f"{mend}, or set keep_largest to true.")
+        require_connected(
+            Links.from_matrix(M), list(names[chosen_rows]), f"{mend}, or set keep_largest to true."
+        )
         landscape = Landscape(
             size[chosen_rows] / size[chosen_rows].max(),
             M,
+            directed=directed,
             names=list(names[chosen_rows]),
             positions=positions.of(chosen_rows).flat() if positions else None,
         )
@@ -124,6 +137,26 @@ def read_landscape(
         raise InputError(f"{origin}: {error}") from None
     landscape.network = label
     return landscape
+
+
+def read_column(
+    patches: File, capacity: Column, id: Column | None, names: Sequence[str], wanted: Column
+) -> Array:
+    """Another column of a landscape's patch table, for the patches `names` that it kept."""
+    table, _, index = _patch_table(patches, capacity, id)
+    rows = [index.require(name, table.sheet.error) for name in names]
+    values = table.numbers(table.column(wanted, "column"))
+    for k in rows:
+        if not 0 <= values[k] < np.inf:
+            message = f"Patch '{index.names[k]}' needs a number of 0 or more in column '{wanted}'."
+            raise table.sheet.error(f"{message} Fill it in.", table.rows[k])
+    return values[rows]
+
+
+def _patch_table(patches: File, capacity: Column, id: Column | None) -> tuple[Table, int, Index]:
+    table = Table(Path(patches), lambda cell: folded(cell) == folded(str(capacity)))
+    column = table.column(capacity, "capacity")
+    return table, column, Index(table.names(table.id_column(id, [column])))
 
 
 def _check_options(

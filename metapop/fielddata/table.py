@@ -10,7 +10,8 @@ import numpy as np
 
 from metapop.errors import InputError, some, suggest
 from metapop.fielddata.sheet import SAMPLE, Row, Sheet, folded, is_number
-from metapop.model.landscape import MAX_PATCHES, Array
+from metapop.model.landscape import MAX_PATCHES
+from metapop.model.links import Array
 
 MAX_MB = 50
 Column = str | int  # a heading, or a position counted from 1

@@ -1,4 +1,4 @@
-"""A landscape: patches with relative capacities κ, and symmetric links M between them."""
+"""A landscape: patches with relative capacities κ, and links M between them."""
 
 import hashlib
 from collections import Counter
@@ -7,12 +7,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from metapop.errors import InputError, some
 from metapop.model import networks
-
-Array = NDArray[np.float64]
+from metapop.model.links import Array, Links
 
 MAX_PATCHES = 10_000
 KAPPA_RANGE = (1e-12, 1e12)
@@ -28,9 +27,12 @@ class Landscape:
         Relative carrying capacities: patch i holds about κ_i·K individuals. A single number k
         means the two patches [1, k]; one patch is [1].
     network
-        "chain", "ring", "star", "complete", "grid" (or "grid 2x5"), a symmetric matrix M, or a
-        random network such as {"random": "erdos_renyi", "p": 0.3, "seed": 1}. An individual moves
-        from i to j at the rate μ·M_ij. The diagonal of M has no effect and is set to zero.
+        "chain", "ring", "star", "complete", "grid" (or "grid 2x5"), a dense or SciPy sparse matrix
+        M, or a random network such as {"random": "erdos_renyi", "p": 0.3, "seed": 1}. An individual
+        moves from i to j at the rate μ·M_ij. The diagonal of M has no effect and is set to zero.
+    directed
+        M need not be symmetric. A named network then has one-way links: from each patch to the
+        next, out from the centre of a star, or rightward and downward on a grid.
     names
         One name per patch; by default "1", "2", and so on.
     positions
@@ -42,51 +44,77 @@ class Landscape:
         kappa: ArrayLike,
         network: str | Mapping[str, Any] | ArrayLike = "chain",
         *,
+        directed: bool = False,
         names: Sequence[str] | None = None,
         positions: ArrayLike | None = None,
     ) -> None:
         self.kappa = _capacities(kappa)
         n = len(self.kappa)
         self.names = _names(names, n)
+        if not isinstance(directed, bool | np.bool_):
+            raise InputError(f"directed must be true or false, not {directed!r}.")
+        self.directed = bool(directed)
         if isinstance(network, str):
-            self.network, M = network, networks.named(network, n)
+            self.network, self.links = networks.named(network, n, self.directed)
         elif isinstance(network, Mapping):
-            self.network, M = networks.random(network, n)
+            self.network, self.links = networks.random(network, n, self.directed)
         else:
-            self.network, M = "matrix", _matrix(network, self.names)
-        self.M = M
+            self.network, self.links = "matrix", _matrix(network, self.names, self.directed)
         self.positions = None if positions is None else _numbers("positions", positions)
         if self.positions is not None and self.positions.shape != (n, 2):
             raise InputError(f"positions must hold one (x, y) for each of the {n} patches.")
-        require_connected(M, self.names, "Add links between them, or study each group alone.")
-        self.kappa.flags.writeable = self.M.flags.writeable = False
+        if not isinstance(network, str):
+            mend = "Add links between them, or study each group alone."
+            require_connected(self.links, self.names, mend)
+        self.kappa.flags.writeable = self.links.weight.flags.writeable = False
 
     @property
     def n_patches(self) -> int:
         return len(self.kappa)
 
     @cached_property
-    def _digest(self) -> str:
-        """Identifies the physics: κ and M, but not the names."""
-        digest = hashlib.sha256(self.kappa.tobytes())
-        digest.update(np.ascontiguousarray(self.M).data)
+    def M(self) -> Array:
+        """The dense matrix of link weights, from row to column."""
+        M = self.links.matrix()
+        M.flags.writeable = False
+        return M
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        return frozenset(["directed links"] if self.directed and not self.links.symmetric else [])
+
+    @cached_property
+    def strongly_connected(self) -> bool:
+        """Whether every patch can be reached from every other."""
+        return not self.features or len(self.links.groups(strong=True)) == 1
+
+    @cached_property
+    def digest(self) -> str:
+        """Identifies the physics, but not the names. Seeds follow from it, so its form is fixed."""
+        links, digest = self.links, hashlib.sha256(self.kappa.tobytes() + b"d" * self.directed)
+        small = self.n_patches <= 2000
+        for part in [links.matrix()] if small else [links.source, links.target, links.weight]:
+            digest.update(part.data)
         return digest.hexdigest()[:24]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "M"}
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Landscape):
             return NotImplemented
-        return (self._digest, self.names) == (other._digest, other.names)
+        return (self.digest, self.names) == (other.digest, other.names)
 
     def __hash__(self) -> int:
-        return hash(self._digest)
+        return hash(self.digest)
 
     def __repr__(self) -> str:
         kappa = some([f"{k:g}" for k in self.kappa])
         return f"Landscape(kappa=[{kappa}], network={self.network!r})"
 
 
-def require_connected(M: Array, names: Sequence[str], mend: str) -> None:
-    found = networks.groups(M)
+def require_connected(links: Links, names: Sequence[str], mend: str) -> None:
+    found = links.groups()
     if len(found) > 1:
         sizes = some([str(len(group)) for group in found], 10)
         members = "; ".join(f"[{some([names[i] for i in group])}]" for group in found[:10])
@@ -131,23 +159,31 @@ def _names(given: Sequence[str] | None, n: int) -> tuple[str, ...]:
     return names
 
 
-def _matrix(values: ArrayLike, names: Sequence[str]) -> Array:
-    M, n = _numbers("The network matrix", values), len(names)
+def _matrix(values: Any, names: Sequence[str], directed: bool) -> Links:
+    from scipy import sparse
+
+    M = values if sparse.issparse(values) else _numbers("The network matrix", values)
+    n = len(names)
     if M.shape != (n, n):
         raise InputError(
             f"kappa lists {n} patches, but the network matrix has the shape {M.shape}. "
             f"Give a {n} × {n} matrix, or one kappa for each of its rows."
         )
+    M = sparse.csr_array(M, dtype=float, copy=True)
+    M.sum_duplicates()
 
     def entry(i: int, j: int) -> str:
         return f"M[{i}][{j}] = {M[i, j]:.12g} (from patch {names[i]} to patch {names[j]})"
 
-    for i, j in np.argwhere(~((M >= 0) & (M <= MAX_WEIGHT)))[:1]:
-        raise InputError(f"{entry(i, j)}. Give every link a weight from 0 to {MAX_WEIGHT:g}.")
-    for i, j in np.argwhere(abs(M - M.T) > 1e-9 * M)[:1]:
-        raise InputError(
-            f"The network is not symmetric: {entry(i, j)}, but {entry(j, i)}. Make them equal."
-        )
-    M = (M + M.T) / 2
-    np.fill_diagonal(M, 0)
-    return M
+    links = M.tocoo()
+    for k in np.flatnonzero(~((links.data >= 0) & (links.data <= MAX_WEIGHT)))[:1]:
+        mend = f"Give every link a weight from 0 to {MAX_WEIGHT:g}."
+        raise InputError(f"{entry(links.row[k], links.col[k])}. {mend}")
+    if not directed:
+        for i, j in np.transpose((abs(M - M.T) > 1e-9 * M).nonzero())[:1]:
+            raise InputError(
+                f"The network is not symmetric: {entry(i, j)}, but {entry(j, i)}. "
+                "Make them equal, or set directed to true."
+            )
+        links = ((M + M.T) / 2).tocoo()
+    return Links.of(n, links.row, links.col, links.data)

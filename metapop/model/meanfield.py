@@ -1,76 +1,133 @@
-"""The deterministic limit: the rate equations (5) and (A1), for x = n/K."""
+"""The deterministic limit in good years: the rate equations (5) and (A1), for any species."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from metapop.errors import ConvergenceError
-from metapop.model.landscape import Array, Landscape
-from metapop.model.process import Model
+from metapop.model.landscape import Landscape
+from metapop.model.links import Array, Links
+from metapop.model.rates import Rates
 
 # Patches linked faster than this differ by less than 1e-10, and the Jacobian would lose its rank.
 FASTEST_HOP = 1e10
+GONE = 1e-9  # the share of its capacity below which a patch counts as empty
 
 
-def kappa_bar(landscape: Landscape) -> float:
-    """κ̄, Eq. (2): the capacity of the one patch that very fast migration makes of them all."""
-    return landscape.n_patches**2 / float(np.sum(1 / landscape.kappa))
+def rate_equations(rates: Rates, n: Array) -> Array:
+    """dn/dt."""
+    return rates.births(n) - _loss(rates, n) * n + _transport(rates.hops, n)
 
 
-def rate_equations(model: Model, x: Array) -> Array:
-    """dx/dt."""
-    return _rates(model, model.hops, x)
+def fixed_point(rates: Rates) -> Array:
+    """Where the rate equations settle from full patches. It is zero where they die out."""
+    rates = _slowed(rates)
+    n, step = rates.capacity, 0.1 / max(rates.birth.max(), 1e-300)
+    if not rates.allee:
+        return _balance(rates, n, math.inf)
+    # With an Allee effect the outcome depends on the way, so follow it in ever longer steps.
+    for _ in range(1000):
+        mated = n / (n + rates.allee)
+        now = replace(rates, birth=mated * rates.birth, fewer_births=mated * rates.fewer_births)
+        n, before, step = _balance(now, n, step), n, 1.25 * step
+        if step * rates.birth.max() > 1e3 and np.allclose(n, before, rtol=1e-8, atol=0):
+            break
+    return n
 
 
-def fixed_point(model: Model) -> Array:
-    """x*, the established population."""
-    return _fixed_point(model.landscape, model.mu)
-
-
-@lru_cache(maxsize=4096)
-def _fixed_point(landscape: Landscape, mu: float) -> Array:
-    # The rates are concave in x, so Newton's method falls monotonically onto x* from above.
-    model = Model(landscape, mu)
-    if model.mu == 0:
-        return landscape.kappa
-    if model.mu == math.inf:
-        return np.full(landscape.n_patches, kappa_bar(landscape) / landscape.n_patches)
-    hops = np.minimum(model.hops, FASTEST_HOP)
-    x = np.full(landscape.n_patches, landscape.kappa.max())
-    for _ in range(200):
-        step = np.linalg.solve(_jacobian(model, hops, x), _rates(model, hops, x))
-        x = x - step
-        if np.all(abs(step) < 1e-11 * x):
-            x.flags.writeable = False
-            return x
-    raise ConvergenceError(f"The rate equations did not settle at mu = {model.mu:g}.")
-
-
-def relaxation_time(model: Model) -> float:
-    """t_r: the slowest decay time of a small displacement from x*."""
-    jacobian = _jacobian(model, np.minimum(model.hops, FASTEST_HOP), fixed_point(model))
-    return -1 / float(np.linalg.eigvalsh(jacobian)[-1])
+def relaxation_time(rates: Rates) -> float:
+    """t_r: the slowest decay time of a small displacement from the fixed point."""
+    rates, n = _slowed(rates), fixed_point(rates)
+    breeding = rates.fewer_births * n < rates.birth
+    jacobian = rates.hops.matrix().T - np.diag(_stiffness(rates, n, breeding))
+    symmetric = np.array_equal(jacobian, jacobian.T)
+    slowest = (np.linalg.eigvalsh if symmetric else np.linalg.eigvals)(jacobian).real.max()
+    return -1 / float(slowest) if slowest < 0 else math.inf
 
 
 @lru_cache(maxsize=32)
 def mixing_rates(landscape: Landscape) -> Array:
-    """The N − 1 rates, per unit of μ, at which migration evens out the patches, slowest first."""
-    laplacian = np.diag(landscape.M.sum(axis=1)) - landscape.M
-    return np.maximum(np.linalg.eigvalsh(laplacian)[1:], 1e-300)
+    """The N − 1 rates, per unit of μ, at which migration evens out the patches, slowest first.
+
+    One-way links are taken as two-way ones of half the weight, which gives the right order.
+    """
+    M = (landscape.M + landscape.M.T) / 2
+    return np.maximum(np.linalg.eigvalsh(np.diag(M.sum(axis=1)) - M)[1:], 1e-300)
 
 
-def established(model: Model, K: float) -> np.ndarray:
-    """The state from which T is counted: n_i = max(1, round(K·x_i*))."""
-    # Rounding first keeps the last bits of x* from deciding a tie such as 12.5.
-    return np.rint(np.round(K * fixed_point(model), 9)).clip(1, 1e14).astype(np.int64)
+@lru_cache(maxsize=32)
+def mixed_shares(landscape: Landscape) -> Array:
+    """The share of its time that a migrant spends in each patch of a strongly connected network."""
+    n, links = landscape.n_patches, landscape.links
+    if links.symmetric:
+        return np.full(n, 1 / n)
+    first = np.arange(n) == 0
+    time = links.balance(links.leaving(), 1.0 * first, first)
+    return time / time.sum()
 
 
-def _rates(model: Model, hops: Array, x: Array) -> Array:
-    local = sum(reaction.change * reaction.flux(x) for reaction in model.reactions)
-    return local + np.sum(hops * (x - x[:, None]), axis=1)
+def _balance(rates: Rates, before: Array, step: float) -> Array:
+    """One implicit step of the rate equations from `before`, or their steady state.
+
+    Immigrants can fill a patch past the point at which its births stop. For any one set of such
+    patches the rates are concave, and as these are found, the set only grows.
+    """
+    full = np.zeros(len(before), bool)
+    while True:
+        n = _newton(rates, ~full, before, step)
+        barren = _transport(rates.hops, n) - _loss(rates, n) * n + (before - n) / step
+        stopped = (n >= rates.ceiling) | (rates.fewer_births * n > rates.birth)
+        overfull = stopped & ((barren > 1e-12 * n) | np.isinf(rates.ceiling))
+        if not (overfull & ~full).any():
+            return np.where(n > GONE * rates.capacity, n, 0)
+        full |= overfull
 
 
-def _jacobian(model: Model, hops: Array, x: Array) -> Array:
-    local = sum(r.change * r.takes * r.flux(x) / x for r in model.reactions)
-    return hops + np.diag(local - hops.sum(axis=1))
+def _newton(rates: Rates, breeding: np.ndarray, before: Array, step: float) -> Array:
+    """Falls monotonically onto the solution from above, because the rates are concave."""
+    held = breeding & np.isfinite(rates.ceiling)
+    n = np.where(held, rates.capacity, rates.capacity.max())
+    # Flows around a one-way loop do not cancel link by link, and so are rounded more.
+    precision = 1e-11 + (0 if rates.hops.symmetric else 1e-14 * rates.leaving.max())
+    for iteration in range(200 + len(n)):
+        growth = breeding * (rates.birth - rates.fewer_births * n) - _loss(rates, n)
+        change = growth * n + _transport(rates.hops, n) + (before - n) / step
+        if iteration:
+            held &= change >= 0
+        try:
+            move = rates.hops.balance(
+                _stiffness(rates, n, breeding) + 1 / step, change * ~held, held
+            )
+        except np.linalg.LinAlgError:
+            break
+        n = np.where(held, n, n + move)
+        small = (abs(move) <= precision * n) | (abs(n) + abs(move) < 0.1 * GONE * rates.capacity)
+        if iteration and small.all():
+            return n
+    raise ConvergenceError("The rate equations did not settle.")
+
+
+def _loss(rates: Rates, n: Array) -> Array:
+    return rates.death + rates.lost + (rates.more_deaths + rates.pairs) * n
+
+
+def _stiffness(rates: Rates, n: Array, breeding: np.ndarray) -> Array:
+    """Minus the diagonal of the Jacobian."""
+    births = breeding * (rates.birth - 2 * rates.fewer_births * n)
+    return _loss(rates, 2 * n) + rates.leaving - births
+
+
+def _transport(hops: Links, n: Array) -> Array:
+    if hops.symmetric:  # differences first, which keeps fast links accurate
+        return replace(hops, weight=hops.weight * (n[hops.target] - n[hops.source])).leaving()
+    return hops.arriving(n) - hops.leaving() * n
+
+
+def _slowed(rates: Rates) -> Rates:
+    hops = rates.hops
+    if hops.weight.max(initial=0) <= FASTEST_HOP:
+        return rates
+    fastest = np.maximum(hops.weight, FASTEST_HOP) if hops.symmetric else hops.weight.max()
+    return replace(rates, hops=hops.times(FASTEST_HOP / fastest))

@@ -1,14 +1,14 @@
-"""The matrix M of link weights for a named or a random network."""
+"""The links of a named or a random network."""
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from metapop.errors import InputError, choice, number
+from metapop.model.links import Links
 
 NAMES = ("chain", "ring", "star", "complete", "grid")
 
@@ -16,25 +16,27 @@ NAMES = ("chain", "ring", "star", "complete", "grid")
 RANDOM = {"erdos_renyi": ("p",), "watts_strogatz": ("k", "p"), "barabasi_albert": ("m",)}
 
 
-def named(name: str, n: int) -> NDArray[np.float64]:
-    """Unit links between `n` patches. A grid may give its shape, as in "grid 2x5"."""
-    i, j = np.ogrid[:n, :n]
+def named(name: str, n: int, directed: bool) -> tuple[str, Links]:
+    """The label and unit links of a network. A grid may give its shape, as in "grid 2x5"."""
+    every = np.arange(n)
     shape = re.fullmatch(r"grid (\d{1,9}) ?x ?(\d{1,9})", name)
     match "grid" if shape else choice("network", name, NAMES):
         case "chain":
-            linked = abs(i - j) == 1
+            i, j = every[:-1], every[1:]
         case "ring":
-            linked = np.isin(abs(i - j), (1, n - 1))
+            i, j = every, np.roll(every, -1)
         case "star":
-            linked = (i == 0) | (j == 0)
+            i, j = 0 * every, every
         case "complete":
-            linked = i != j
+            return name, Links.from_matrix(np.ones((n, n)))
         case _:
             if shape and int(shape[1]) * int(shape[2]) != n:
                 raise InputError(f"'{name}' does not hold {n} patches. Give rows x columns = {n}.")
-            width = int(shape[2]) if shape else _grid_width(n)
-            linked = abs(i // width - j // width) + abs(i % width - j % width) == 1
-    return (linked & (i != j)).astype(float)
+            grid = every.reshape(-1, int(shape[2]) if shape else _grid_width(n))
+            i, j = np.append(grid[:, :-1], grid[:-1]), np.append(grid[:, 1:], grid[1:])
+    if directed:
+        return f"one-way {name}", Links.of(n, i, j, 1)
+    return name, Links.of(n, np.append(i, j), np.append(j, i), 1)
 
 
 def _grid_width(n: int) -> int:
@@ -46,10 +48,14 @@ def _grid_width(n: int) -> int:
     return n // rows
 
 
-def random(recipe: Mapping[str, Any], n: int) -> tuple[str, NDArray[np.float64]]:
-    """The name and matrix of a network such as {"random": "erdos_renyi", "p": 0.3, "seed": 1}."""
+def random(recipe: Mapping[str, Any], n: int, directed: bool) -> tuple[str, Links]:
+    """The name and links of a network such as {"random": "erdos_renyi", "p": 0.3, "seed": 1}."""
     import networkx as nx
 
+    if directed:
+        raise InputError(
+            "Random networks have two-way links. Leave directed out, or give a matrix."
+        )
     kind = choice("random network", recipe.get("random"), RANDOM)
     keys = (*RANDOM[kind], "seed")
     if set(recipe) != {"random", *keys}:
@@ -64,45 +70,5 @@ def random(recipe: Mapping[str, Any], n: int) -> tuple[str, NDArray[np.float64]]
             values[key] = int(values[key])
     graph = getattr(nx, f"{kind}_graph")(n, *values.values())
     name = f"{kind}({', '.join(f'{key}={value}' for key, value in values.items())})"
-    return name, nx.to_numpy_array(graph, nodelist=range(n))
-
-
-def groups(M: NDArray[np.float64]) -> list[NDArray[np.intp]]:
-    """The patches of each connected group, the largest group first."""
-    unseen = np.ones(len(M), bool)
-    found = []
-    while unseen.any():
-        before = unseen.copy()
-        front = np.flatnonzero(unseen)[:1]
-        while front.size:
-            unseen[front] = False
-            front = np.flatnonzero(unseen & M[front].any(axis=0))
-        found.append(np.flatnonzero(before & ~unseen))
-    return sorted(found, key=len, reverse=True)
-
-
-def strongest_tree(M: NDArray[np.float64]) -> list[tuple[int, int]]:
-    """The spanning tree of greatest weight, its strongest link first (Prim's algorithm)."""
-    outside = np.arange(len(M)) > 0
-    weight, parent = M[0].copy(), np.zeros(len(M), int)
-    links = []
-    while outside.any():
-        j = int(np.argmax(np.where(outside, weight, -1)))
-        links.append((int(parent[j]), j))
-        outside[j] = False
-        parent[M[j] > weight] = j
-        weight = np.maximum(weight, M[j])
-    return sorted(links, key=lambda link: -M[link])
-
-
-def clusters(M: NDArray[np.float64]) -> Iterator[NDArray[np.bool_]]:
-    """Each patch, and then each group that forms as links are added from the strongest down.
-
-    These are the parts of a network that can be cut off most cheaply. The whole is left out.
-    """
-    label = np.arange(len(M))
-    if len(M) > 1:
-        yield from (label == i for i in range(len(M)))
-    for i, j in strongest_tree(M)[:-1]:
-        label[label == label[j]] = label[i]
-        yield label == label[i]
+    i, j = np.array(graph.edges, int).reshape(-1, 2).T
+    return name, Links.of(n, np.append(i, j), np.append(j, i), 1)

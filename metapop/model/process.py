@@ -1,88 +1,233 @@
-"""The reactions and their rates. Every solver reads them from here."""
+"""One value that names a whole stochastic process. Every cache and result key is built from it."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import MISSING, dataclass, fields, replace
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from metapop.model.landscape import Array, Landscape
+from metapop.errors import InputError, LimitError, choice, number
+from metapop.model import meanfield
+from metapop.model.landscape import Landscape
+from metapop.model.links import Array
+from metapop.model.rates import Rates
+from metapop.model.species import PAPER, PER_PATCH, Species
 
+K_RANGE = (1e-3, 1e15)
+MAX_MU = 1e15
+MAX_NUMBER = 1e14  # of individuals in a patch
+STARTS = ("established", "full")
+ONE_PATCH = Landscape([1])
 
-@dataclass(frozen=True)
-class Reaction:
-    """Within a patch, `takes` individuals become `gives`.
-
-    With n individuals in patch i it happens at the rate constant_i · C(n, takes) / K^(takes − 1).
-    The solvers allow `takes` of 1 or 2, and a change of at most two individuals.
-    """
-
-    takes: int
-    gives: int
-    constant: Array
-
-    @property
-    def change(self) -> int:
-        return self.gives - self.takes
-
-    def flux(self, x: Array) -> Array:
-        """The rate divided by K, at x = n/K and large K."""
-        return self.constant * x**self.takes / math.factorial(self.takes)
-
-    def coefficients(self, K: float) -> tuple[Array, Array]:
-        """(a, b) such that the rate is n·(a + b·(n − 1))."""
-        zero = np.zeros_like(self.constant)
-        return (self.constant, zero) if self.takes == 1 else (zero, self.constant / (2 * K))
+Start = str | ArrayLike
 
 
-class Channels(NamedTuple):
-    """Every kind of event, sorted by the patch `source` in which it starts.
-
-    Channel c fires at the rate n·(linear_c + quadratic_c·(n − 1)), with n individuals at its
-    source. It changes their number by change_c, and adds one to patch target_c unless that is −1.
-    """
-
-    source: np.ndarray
-    target: np.ndarray
-    change: np.ndarray
-    linear: Array
-    quadratic: Array
-
-
-@dataclass(frozen=True)
-class Model:
-    """The stochastic process on a landscape at the migration rate μ."""
+@dataclass(frozen=True, slots=True)
+class Process:
+    """A species on a landscape, from `start` until its total is `threshold` or less."""
 
     landscape: Landscape
+    K: float
     mu: float
+    species: Species = PAPER
+    start: str | tuple[int, ...] = "established"
+    threshold: int = 0
 
-    @cached_property
-    def reactions(self) -> tuple[Reaction, ...]:
-        kappa = self.landscape.kappa
-        birth = Reaction(takes=1, gives=2, constant=np.ones_like(kappa))
-        annihilation = Reaction(takes=2, gives=0, constant=1 / kappa)
-        return birth, annihilation
+    @property
+    def n_patches(self) -> int:
+        return self.landscape.n_patches
 
-    @cached_property
-    def hops(self) -> Array:
-        """The rate at which one individual moves from patch i to patch j."""
-        return self.mu * self.landscape.M
+    @property
+    def features(self) -> frozenset[str]:
+        """The ways in which it departs from the paper's. A method lists those that it can model."""
+        own = self._changes().keys() - {"species"}
+        return self.species.features | own | self.landscape.features
 
-    @cached_property
-    def generator(self) -> Array:
-        """The generator of one individual's walk: `hops`, with rows that sum to zero."""
-        return self.hops - np.diag(self.hops.sum(axis=1))
+    @property
+    def identity(self) -> tuple[Any, ...]:
+        """All that its results depend on, in values whose `repr` is exact."""
+        return self.landscape.digest, self.K, self.mu, *self._changes().items()
 
-    def channels(self, K: float) -> Channels:
-        patches = np.arange(self.landscape.n_patches)
-        nowhere = np.full_like(patches, -1)
-        i, j = np.nonzero(self.hops)
-        kinds = [
-            (patches, nowhere, np.full_like(patches, reaction.change), *reaction.coefficients(K))
-            for reaction in self.reactions
-        ]
-        kinds.append((i, j, np.full_like(i, -1), self.hops[i, j], np.zeros(len(i))))
-        columns = [np.concatenate(column) for column in zip(*kinds, strict=True)]
-        order = np.argsort(columns[0], kind="stable")
-        return Channels(*(column[order] for column in columns))
+    @property
+    def rates(self) -> Rates:
+        """For a finite μ."""
+        return _rates(self)
+
+    @property
+    def settled(self) -> Array:
+        """The fixed point of the rate equations, in individuals."""
+        scale = 1.0 if self.species.allee else self.K  # it is otherwise in proportion to K
+        return scale * _settled(Process(self.landscape, self.K / scale, self.mu, self.species))
+
+    @property
+    def initial(self) -> np.ndarray:
+        """The number in each patch at time 0."""
+        if isinstance(self.start, tuple):
+            return np.array(self.start, np.int64)
+        n = self.landscape.kappa * self.K
+        if self.start == "established" and (settled := self.settled).any():
+            n = settled
+        # Rounding first keeps the last bits from deciding a tie such as 12.5.
+        return np.rint(np.round(n, 9)).clip(1, MAX_NUMBER).astype(np.int64)
+
+    @property
+    def pace(self) -> float:
+        """The rate at which the slowest patch turns over, which is 1 for the paper's species."""
+        turnover = np.atleast_1d(np.maximum(self.species.birth, self.species.death))
+        return float(turnover[turnover > 0].min()) if turnover.any() else 1.0
+
+    @property
+    def independent(self) -> bool:
+        """Whether there are several patches, each with a fate of its own."""
+        shared = self.threshold or "all" in self.species.scopes
+        return self.mu == 0 and self.n_patches > 1 and not shared
+
+    @property
+    def fast_end(self) -> str:
+        """What μ = ∞ is: "known" as one pooled patch, "fatal" to all migrants, or "unknown"."""
+        if self.species.transit_loss and self.n_patches > 1:
+            return "fatal"
+        with suppress(LimitError):
+            replace(self, mu=math.inf).finite()
+            return "known"
+        return "unknown"
+
+    def lone_patches(self) -> dict["Process", int]:
+        """At μ = 0, each kind of inhabited patch as a process, and how many there are of it."""
+        r, found = self.rates, dict[Process, int]()
+        kinds = np.column_stack([r.capacity, r.birth, r.death, self.initial])
+        kinds, copies = np.unique(kinds[kinds[:, 3] > 0], axis=0, return_counts=True)
+        for (capacity, b, d, n), count in zip(kinds.tolist(), copies.tolist(), strict=True):
+            found[Process(ONE_PATCH, capacity, 0.0, _with(self.species, b, d), (int(n),))] = count
+        return found
+
+    def finite(self) -> "Process":
+        """The same process at a finite μ. At μ = ∞ that is one pooled patch, if there is one."""
+        if self.mu < math.inf:
+            return self
+        if self.n_patches == 1:
+            return replace(self, mu=0.0)
+        species, capacity = _pooled(self.landscape, self.species)
+        total = (int(self.initial.sum()),)
+        return Process(ONE_PATCH, capacity * self.K, 0.0, species, total, self.threshold)
+
+    def require_an_end(self) -> None:
+        """Refuse a population that is extinct from the start, or that never can be."""
+        if self.threshold and (total := self.initial.sum()) <= self.threshold:
+            raise LimitError(
+                f"The population starts at {total}, so it is already at or below threshold = "
+                f"{self.threshold}. Lower threshold, or change start or K."
+            )
+        if self.species is PAPER or self.species.catastrophes:
+            return
+        rates = self.rates
+        if rates.mortal.all():
+            return
+        groups = rates.hops.groups(strong=True)
+        havens = sum(not rates.within(group).mortal.any() for group in groups)
+        if havens > (self.threshold if self.species.crowding == "deaths" else 0):
+            raise LimitError(
+                f"With crowding: {self.species.crowding} and no deaths, the last individuals never "
+                "die, so T is infinite. Give death a rate above 0."
+            )
+
+    def _changes(self) -> dict[str, Any]:
+        values = ((name, getattr(self, name)) for name in _DEFAULTS)
+        return {name: value for name, value in values if value != _DEFAULTS[name]}
+
+
+_DEFAULTS = {field.name: field.default for field in fields(Process) if field.default is not MISSING}
+
+
+def checked(
+    landscape: Landscape,
+    K: float,
+    mu: float,
+    species: Species | None = None,
+    start: Start = "established",
+    threshold: int = 0,
+) -> Process:
+    """A process from a user's arguments. μ may be infinite."""
+    if not isinstance(landscape, Landscape):
+        raise InputError(
+            f"Give a Landscape, such as Landscape(kappa=[1, 0.25]), not {landscape!r}."
+        )
+    if not isinstance(species, Species | None):
+        raise InputError(f"species must be a Species, such as Species(death=0.3), not {species!r}.")
+    n, species = landscape.n_patches, species or PAPER
+    for key in PER_PATCH:
+        if isinstance(rate := getattr(species, key), tuple) and len(rate) != n:
+            raise InputError(
+                f"{key} has {len(rate)} values for {n} patches. Give one for each, or one for all."
+            )
+    mu = math.inf if isinstance(mu, float) and mu == math.inf else number("mu", mu, 0, MAX_MU)
+    K, threshold = number("K", K, *K_RANGE), _whole("threshold", threshold)
+    process = Process(landscape, K, mu, species, _start(start, n), threshold)
+    if process.start != "established" and (total := process.initial.sum()) <= threshold:
+        raise InputError(
+            f"start holds {total} individuals in all, which is not above threshold = {threshold}. "
+            "Start with more, or lower threshold."
+        )
+    return process
+
+
+def _whole(key: str, value: object) -> int:
+    if (found := number(key, value, 0, MAX_NUMBER)) % 1:
+        raise InputError(f"{key} must be a whole number of individuals, not {found:g}. Round it.")
+    return int(found)
+
+
+def _start(start: Any, n: int) -> str | tuple[int, ...]:
+    if isinstance(start, str):
+        return choice("start", start, STARTS)
+    listed = isinstance(start, Iterable) and not isinstance(start, Mapping)
+    numbers = list(start) if listed and getattr(start, "ndim", None) != 0 else [start]
+    if len(numbers) != n:
+        raise InputError(
+            f"start has {len(numbers)} value{'s' * (len(numbers) != 1)} for {n} patches. "
+            "Give a number for each patch, or 'established' or 'full'."
+        )
+    return tuple(_whole(f"start of patch {i}", value) for i, value in enumerate(numbers, 1))
+
+
+@lru_cache(maxsize=4)
+def _rates(process: Process) -> Rates:
+    return Rates.of(process.landscape, process.K, process.mu, process.species)
+
+
+@lru_cache(maxsize=4096)
+def _settled(process: Process) -> Array:
+    if process.n_patches == 1 or process.mu < math.inf:
+        return meanfield.fixed_point(process.finite().rates)
+    capacity = _pooled(process.landscape, process.species)[1]
+    return process.K * capacity * meanfield.mixed_shares(process.landscape)
+
+
+@lru_cache(maxsize=256)
+def _with(species: Species, birth: float, death: float) -> Species:
+    return replace(species, birth=birth, death=death)
+
+
+@lru_cache(maxsize=32)
+def _pooled(landscape: Landscape, species: Species) -> tuple[Species, float]:
+    """The species and the κ of the one patch that very fast migration makes of them all.
+
+    Each individual is then in patch i with the chance π_i, independently of the others. Rates per
+    individual average over π, and rates per pair over π². No other kind of rate stays of its kind.
+    """
+    if species.transit_loss:
+        raise LimitError("At mu = inf, transit_loss kills everyone at once. Give a finite mu.")
+    pairwise = species.crowding in ("pairs", "deaths") and not species.allee
+    if pairwise and "patch" not in species.scopes and landscape.strongly_connected:
+        share, rates = meanfield.mixed_shares(landscape), Rates.of(landscape, 1, 0, species)
+        b, d = (
+            np.sum(share * v) if isinstance(v, tuple) else v for v in (species.birth, species.death)
+        )
+        if b > d:
+            crowding = share**2 @ (rates.pairs + rates.more_deaths)
+            return _with(species, float(b), float(d)), float((b - d) / crowding)
+    raise LimitError("At mu = inf these patches do not act as one. Give a large finite mu.")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metapop.errors import InputError
-from metapop.model.landscape import Array
+from metapop.model.links import Array
 
 
 @dataclass(frozen=True, kw_only=True)

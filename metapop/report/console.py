@@ -24,6 +24,9 @@ def describe(plan: Plan) -> str:
     lines.append(f"{count(stored, 'solve')} stored, {left:,} to run{f' in {jobs}' if new else ''}.")
     if new:
         seconds = [batch.cost.seconds for batch in new]
+        tasks = (task for batch in new for task, _ in batch.work.values())
+        if any(task.process.features and task.uses[0] == "ssa" for task in tasks):
+            lines.append("A species' simulations count at their limit. Most take far less.")
         lines.append(
             f"Predicted time: {duration(sum(seconds))} on one core, "
             f"{duration(max(seconds))} for the longest job. "
@@ -33,13 +36,16 @@ def describe(plan: Plan) -> str:
 
 
 def _sweep(sweep: Sweep, requests: list[Request]) -> Iterator[str]:
+    places = dict.fromkeys(site.place for site in sweep.sites)
+    species = len(sweep.sites) // len(places)
+    several = f"{species} species, " * (species > 1)
     yield (
-        f"  {sweep.name}: {count(len(sweep.sites), 'landscape')}, "
+        f"  {sweep.name}: {count(len(places), 'landscape')}, {several}"
         f"{count(len(sweep.K), 'value')} of K, {len(sweep.mu) or 'none'} of mu"
     )
     labels = [f"[{s.label}] ({count(s.landscape.n_patches, 'patch')})" for s in sweep.sites]
     yield f"    {some(labels, 4)}"
-    yield from (f"    {note}" for site in sweep.sites for note in site.notes)
+    yield from (f"    {note}" for place in places for note in place.notes)
     asked = [r for r in requests if r.table not in ("limits", "landscapes")]
     names = [r.method if r.table == "extinction" else r.table for r in asked]
     yield "    points: " + ", ".join(f"{name} {n:,}" for name, n in Counter(names).items())
@@ -55,7 +61,7 @@ def outcome() -> str:
         f"Results are in {store.RESULTS.absolute()}: read summary.md first, "
         "then see figures/ and tables/."
     ]
-    scaling = tables.read("scaling").query("status == 'ok'")
+    scaling = tables.read_labelled("scaling").query("status == 'ok'")
     for fit in scaling.head(MOST).itertuples():
         lines.append(f"  {fit.sweep}, [{fit.landscape}], {fit.method}: {fit_in_words(fit)}")
     if len(scaling) > MOST:
@@ -70,11 +76,11 @@ def salvaged() -> str:
 def problems() -> str:
     """The points in the tables that failed, were skipped, or carry a warning."""
     found = []
-    for name in ("extinction", "optimum", "limits", "sensitivity", "distribution"):
-        table = tables.read(name)
+    for name in ("extinction", "optimum", "viability", "limits", "sensitivity", "distribution"):
+        table = tables.read_labelled(name)
         for row in table[table.message != ""].to_dict("records"):
             state = "flagged" if row["status"] == "ok" else row["status"]
-            what = row["requested"] if name == "extinction" else name
+            what = row["requested"] if name == "extinction" else name.replace("viability", "risk")
             place = f"[{row['landscape']}]{_place(name, row.get('K', 0), row.get('mu', 0))}"
             found.append((f"  {state}, {row['sweep']}, {what}", f" {place}", row["message"]))
     found.sort(key=lambda problem: not problem[0].startswith("  failed"))

@@ -23,7 +23,15 @@ def catalogue(sweeps: list[Sweep]) -> dict[str, FigureSpec]:
             found[kind] = FigureSpec(kind=kind, sweeps=tagged, landscape="")
     for sweep in sweeps:
         config, stem = sweep.config, slug(sweep.name)
-        wanted = {"time": sweep.mu, "optimum": config.optimum, "distribution": config.distribution}
+        wanted = {
+            "time": sweep.mu,
+            "risk": sweep.times,
+            "outlook": sweep.times,
+            "cases": sweep.times and len(sweep.sites) * len(sweep.K) > 1,
+            # At a single K, the figure of the risk shows the best rate.
+            "optimum": config.optimum and (len(sweep.K) > 1 or not sweep.times),
+            "distribution": config.distribution,
+        }
         for kind in filter(wanted.get, wanted):
             found[f"{stem}.{kind}"] = FigureSpec(kind=kind, sweeps=[sweep.name], landscape="")
         for site in sweep.sites[:MAX_MAPS] if sweep.sensitive_mu else []:

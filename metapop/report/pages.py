@@ -12,8 +12,9 @@ from metapop.sweep import store, tables
 
 MAX_ROWS = 500
 SHOWN = {
-    "optimum": "landscape K method kind mu_star ln_T status message",
+    "optimum": "landscape K method kind mu_star mu_low mu_high ln_T risk status message",
     "scaling": "landscape method exponent exponent_error limit limit_error theory_limit message",
+    "risk": "landscape K mu method t probability error upper_bound status message",
     "extinction": "landscape K mu method ln_T ln_T_error status message",
     "sensitivity": "landscape mu kind patch other value derivative message",
 }
@@ -29,8 +30,8 @@ def write(configs: dict[str, str]) -> None:
     """`configs` holds the text of each config file, by its name."""
     sections = summary.sections()
     _save(store.RESULTS / "summary.md", "\n".join([summary.PREAMBLE, *sections.values()]))
-    read = {name: tables.read(name) for name in SHOWN}
-    markdown = MarkdownIt("commonmark", {"html": False})
+    read = {name: tables.read_labelled(name) for name in SHOWN}
+    markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
     for sweep, text in sections.items():
         parts = [markdown.render(f"{summary.PREAMBLE}\n{text}")]
         parts += [_table(name, table[table.sweep == sweep]) for name, table in read.items()]

@@ -38,3 +38,29 @@ def fit_in_words(fit: Any) -> str:
         f"{with_error(fit.exponent, fit.exponent_error)}, and its product with K extrapolates to "
         f"{with_error(fit.limit, fit.limit_error)}. {fit.message}"
     ).strip()
+
+
+def span(time: float, unit: str) -> str:
+    """A length of time, such as "20 years"."""
+    shown = f"{time:g}" if time == round(time) < 1e6 else exponential(math.log(time))
+    return f"{shown} {unit}{'s' * (shown != '1')}"
+
+
+def chance(p: float, error: float = 0.0) -> str:
+    """In percent, or as a plain number if it is tiny. A negligible error is left out."""
+    p, error = float(p), float(error)
+    if 0 < p < 1e-4:
+        return exponential(math.log(p)) + f" ± {exponential(math.log(max(error, p / 1e3)))}" * (
+            error > p / 200
+        )
+    if error > p / 1e3:
+        decimals = max(0, -math.floor(math.log10(50 * error)))
+        return f"{100 * p:.{decimals}f} ± {100 * error:.{decimals}f}%"
+    return "over 99.9%" if p > 0.999 else f"{100 * p:.3g}%"
+
+
+def risk_in_words(p: float, error: float, upper_bound: bool) -> str:
+    if not upper_bound:
+        return chance(p, error)
+    step = 10.0 ** (math.floor(math.log10(p)) - 1)
+    return f"under {chance(math.ceil(p / step - 1e-9) * step)}"

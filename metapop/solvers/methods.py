@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 
 from metapop.errors import ConvergenceError, LimitError
+from metapop.model.process import Process
 from metapop.solvers.crossover import validity
 from metapop.solvers.master import cost as master
-from metapop.solvers.point import Cost, Extinction, Options, Point
+from metapop.solvers.options import Cost, Extinction, Options
 from metapop.solvers.simulation import cost as simulation
 from metapop.solvers.wkb import cost as wkb
 
@@ -21,28 +22,37 @@ from metapop.solvers.wkb import cost as wkb
 class Method:
     """`solver` names the function that solves a point. `predict` raises LimitError out of range.
 
+    `models` lists the `Process.features` that it takes into account; it is never given others.
     `sources` are the files and folders whose code the result depends on, and `options` the options.
     """
 
     solver: str
-    predict: Callable[[Point, Options], Cost]
+    predict: Callable[[Process, Options], Cost]
     sources: tuple[str, ...]
     options: tuple[str, ...] = ()
+    models: frozenset[str] = frozenset()
 
 
-def _predict_crossover(point: Point, options: Options) -> Cost:
-    validity.caveat(point)
-    return validity.integration_cost(point.landscape, point.mu * point.K)
+def _predict_crossover(process: Process, options: Options) -> Cost:
+    validity.caveat(process)
+    return validity.integration_cost(process.landscape, process.mu * process.K)
 
+
+ALL = wkb.MODELS | {"crowding: ceiling", "allee", "catastrophes", "bad_years", "start", "threshold"}
 
 METHODS = {
-    "master": Method("master.solve:mean_time", lambda p, o: master.predict(p), ("master",)),
-    "qsd": Method("master.solve:decay_time", lambda p, o: master.predict(p, True), ("master",)),
+    "master": Method(
+        "master.solve:mean_time", lambda p, o: master.predict(p), ("master",), models=ALL
+    ),
+    "qsd": Method(
+        "master.solve:decay_time", lambda p, o: master.predict(p, True), ("master",), models=ALL
+    ),
     "ssa": Method(
         "simulation.gillespie:mean_time",
-        lambda p, o: simulation.predict_plain(p, simulation.replicas(o.error)),
-        ("simulation/kernels.py", "simulation/gillespie.py", "simulation/cost.py"),
+        lambda p, o: simulation.predict_plain(p, simulation.replicas(o.error), o.budget),
+        ("simulation",),
         ("error", "seed"),
+        ALL,
     ),
     "splitting": Method(
         "simulation.splitting:mean_time",
@@ -53,9 +63,10 @@ METHODS = {
     "crossover": Method("crossover.solve:mean_time", _predict_crossover, ("crossover",), ("seed",)),
     "wkb": Method(
         "wkb.solve:leading_order",
-        lambda p, o: wkb.predict(p.model, o.solver),
+        lambda p, o: wkb.predict(p, o.solver),
         ("wkb",),
         ("solver",),
+        wkb.MODELS,
     ),
 }
 NAMES = (*METHODS, "auto")
@@ -67,59 +78,67 @@ TOO_MANY = f"Above {MAX_PATCHES} patches only mu = 0 and mu = inf can be solved.
 LEADING_ORDER = "Only 'wkb' fits here. It gives K·S, without the prefactor of T."
 
 
-def predict(point: Point, method: str, options: Options) -> Cost:
+def predict(process: Process, method: str, options: Options) -> Cost:
     """The cost of one of METHODS. If it cannot run, LimitError names the methods that can."""
     try:
-        return _cost(point, method, options)
+        return _cost(process, method, options)
     except LimitError as error:
-        able = [f"'{name}'" for name in _able(point, options)]
+        able = [f"'{name}'" for name in _able(process, options)]
         mend = f"Methods that can: {', '.join(able)}." if able else "No other method can, either."
         raise LimitError(f"'{method}' cannot do this point. {error} {mend}") from None
 
 
-def solve(point: Point, method: str, options: Options) -> Extinction:
+def solve(process: Process, method: str, options: Options) -> Extinction:
     if method != "auto":
-        predict(point, method, options)
+        predict(process, method, options)
         module, function = METHODS[method].solver.split(":")
-        return getattr(import_module(f"metapop.solvers.{module}"), function)(point, options)
-    *others, last = (name for name, _ in ranked(point, options))
+        return getattr(import_module(f"metapop.solvers.{module}"), function)(process, options)
+    *others, last = (name for name, _ in ranked(process, options))
     for name in others:
         with suppress(LimitError, ConvergenceError):
-            return solve(point, name, options)
-    result = solve(point, last, options)
+            return solve(process, name, options)
+    result = solve(process, last, options)
     return replace(result, message=LEADING_ORDER) if last == "wkb" else result
 
 
-def _too_many(point: Point) -> bool:
-    return point.landscape.n_patches > MAX_PATCHES and 0 < point.mu < math.inf
+def require_modelled(process: Process, models: frozenset[str]) -> None:
+    if beyond := sorted(process.features - models):
+        raise LimitError(f"It cannot model {', '.join(beyond)}.")
 
 
-def _cost(point: Point, method: str, options: Options) -> Cost:
-    if _too_many(point):
+def _too_many(process: Process) -> bool:
+    return process.n_patches > MAX_PATCHES and 0 < process.mu < math.inf and not process.features
+
+
+def _cost(process: Process, method: str, options: Options) -> Cost:
+    require_modelled(process, METHODS[method].models)
+    if _too_many(process):
         raise LimitError(TOO_MANY)
-    cost = METHODS[method].predict(point, options)
+    cost = METHODS[method].predict(process, options)
     cost.require_within(options.budget)
     return cost
 
 
-def _able(point: Point, options: Options) -> dict[str, Cost]:
+def _able(process: Process, options: Options) -> dict[str, Cost]:
     able = {}
     for name in METHODS:
         with suppress(LimitError):
-            able[name] = _cost(point, name, options)
+            able[name] = _cost(process, name, options)
     return able
 
 
-def ranked(point: Point, options: Options) -> list[tuple[str, Cost]]:
+def ranked(process: Process, options: Options) -> list[tuple[str, Cost]]:
     """The methods for T that fit, the most accurate first and then the cheapest."""
     with suppress(LimitError):
-        return [("master", _cost(point, "master", options))]
-    able = _able(point, options)
+        return [("master", _cost(process, "master", options))]
+    able = _able(process, options)
     able.pop("qsd", None)
     if not able:
-        mend = TOO_MANY if _too_many(point) else "Raise max_seconds or max_memory_gb."
+        mend = TOO_MANY if _too_many(process) else "Raise max_seconds or max_memory_gb."
+        if process.features:  # simulation models everything, so its reason is the telling one
+            predict(process, "ssa", options)
         raise LimitError(f"No method can do this point. {mend}")
     error = {"ssa": options.error, "splitting": options.error, "wkb": math.inf}
     if "crossover" in able:
-        error["crossover"] = validity.expected_error(point)
+        error["crossover"] = validity.expected_error(process)
     return sorted(able.items(), key=lambda item: (error[item[0]], item[1].seconds))

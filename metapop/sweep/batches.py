@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from metapop.solvers.point import Cost
+from metapop.solvers.options import Cost
 from metapop.sweep import store
 from metapop.sweep.tasks import Task, digest
 
@@ -35,10 +35,9 @@ class Batch:
     @property
     def cost(self) -> Cost:
         costs = [cost for _, cost in self.work.values()]
-        matrices = sum(land.M.nbytes for land in {task.landscape for task, _ in self.work.values()})
-        return Cost(
-            sum(c.seconds for c in costs), max(c.memory_gb for c in costs) + 2e-9 * matrices
-        )
+        landscapes = {task.process.landscape for task, _ in self.work.values()}
+        links = sum(len(landscape.links.weight) for landscape in landscapes)
+        return Cost(sum(c.seconds for c in costs), max(c.memory_gb for c in costs) + 6e-8 * links)
 
     @property
     def threads(self) -> int:

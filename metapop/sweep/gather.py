@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, replace
-from itertools import combinations
+from itertools import combinations, permutations, product
 from pathlib import Path
 
 from metapop.questions.scaling import fit_scaling
@@ -29,14 +29,19 @@ def gather(plan_name: str) -> None:
                 sites[request.site] = sites[request.site] | record
                 continue
             row = _row(sites[request.site], request, record)
+            if request.table == "risk":
+                for table, part in _risks(row, sweep["times"]):
+                    rows[table].append(part)
+                continue
             rows[request.table].extend(_parts(row) if "by_patch" in row else [row])
             if request.table == "optimum":
+                row["horizon"] = sweep["horizon"]
                 optima[request.site].append(row)
         rows["landscapes"] += [{"status": "ok", "message": ""} | site for site in sites]
         for k, found in optima.items():
             rows["scaling"] += _fits(sites[k], found, sweep["fit_from"])
     STAMP.unlink(missing_ok=True)
-    tables.write(rows)
+    tables.write(rows, [name for sweep in manifest["sweeps"] for name in sweep["varied"]])
     if not any(record.get("unfinished") for record in records.values()):
         with store.whole(STAMP) as draft:
             draft.write_text(plan_name)
@@ -67,12 +72,33 @@ def _row(site: Record, request: Request, record: Record) -> Record:
     return row
 
 
+def _scalars(row: Record) -> Record:
+    return {key: value for key, value in row.items() if not isinstance(value, list | dict)}
+
+
+def _risks(row: Record, times: list[float]) -> Iterator[tuple[str, Record]]:
+    """One point's viability as rows of four tables. Without a result it has rows in two."""
+
+    def unfolded(columns: Record) -> Iterator[Record]:
+        return (dict(zip(columns, v, strict=True)) for v in zip(*columns.values(), strict=True))
+
+    common = _scalars(row)
+    yield "viability", row | {"t": times[-1]}
+    yield from (("risk", row | part) for part in unfolded(row.get("by_time", {"t": times})))
+    yield from (("abundance", common | part) for part in unfolded(row.get("by_census", {})))
+    if "by_place" in row:
+        for (t, patch), part in zip(
+            product(times, row["patches"]), unfolded(row["by_place"]), strict=True
+        ):
+            yield "occupancy", common | part | {"t": t, "patch": patch}
+
+
 def _parts(row: Record) -> Iterator[Record]:
     """One row of sensitivities as a row for each patch and for each pair of them."""
-    common = {key: row[key] for key in tables.COLUMNS["sensitivity"] if key in row}
+    common = _scalars(row)
     for patch, kappa, slope in zip(row["patches"], row["kappa"], row["by_patch"], strict=True):
         yield common | {"kind": "patch", "patch": patch, "value": kappa, "derivative": slope}
-    pairs = combinations(row["patches"], 2)
+    pairs = (permutations if row["directed"] else combinations)(row["patches"], 2)
     for (a, b), weight, slope in zip(pairs, row["weights"], row["by_link"], strict=True):
         yield common | {
             "kind": "link",

@@ -20,7 +20,8 @@ def run(name: str) -> None:
     # Keys come from the code as it is now, which may have been edited since the plan was made.
     work = {task.key(): (task, cost) for task, cost in batch.work.values()}
     for k, (key, (task, cost)) in enumerate(work.items(), 1):
-        about = f"{k}/{len(work)} {task.kind}, {task.landscape}, K={task.K:g}, mu={task.mu:g}"
+        p = task.process
+        about = f"{k}/{len(work)} {task.kind}, {p.landscape}, K={p.K:g}, mu={p.mu:g}"
         with _progress(about, cost.seconds):
             records[key] = _solve(task)
         if records[key]["message"]:

@@ -1,8 +1,9 @@
 """Which rows a config asks for, which of them are skipped, and which jobs give the others."""
 
+import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +12,8 @@ from metapop import __version__
 from metapop.config import study
 from metapop.config.files import ConfigFiles
 from metapop.config.study import Site, Sweep
-from metapop.model.landscape import Landscape
+from metapop.model.process import Process
+from metapop.questions import risk
 from metapop.sweep import store
 from metapop.sweep.batches import Batch, Work, share_out
 from metapop.sweep.tasks import KINDS, Record, Task, fingerprint, problem
@@ -47,6 +49,9 @@ class Plan:
             {
                 "name": sweep.name,
                 "fit_from": sweep.config.fit_from,
+                "times": sweep.times,
+                "horizon": sweep.config.horizon,
+                "varied": [*{name: None for site in sweep.sites for name in site.varied}],
                 "sites": [_describe(site) for site in sweep.sites],
                 "requests": requests,
             }
@@ -70,31 +75,36 @@ def make_plan(files: ConfigFiles) -> Plan:
 def _requests(sweep: Sweep, work: Work) -> Iterator[Request]:
     for k, site in enumerate(sweep.sites):
         answers: dict[Task, str | Record] = {}
-        for table, K, task in _tasks(sweep, site.landscape):
+        for table, K, task in _tasks(sweep, site.process):
             if task not in answers:
                 answers[task] = _enter(task, work)
-            yield Request(table, k, K, task.mu, task.method, answers[task])
+            yield Request(table, k, K, task.process.mu, task.method, answers[task])
 
 
-def _tasks(sweep: Sweep, landscape: Landscape) -> Iterator[tuple[str, float, Task]]:
+def _tasks(sweep: Sweep, process: Process) -> Iterator[tuple[str, float, Task]]:
     """Each row's table, K and task. What does not depend on K is solved once, at K = 1."""
     config = sweep.config
 
-    def task(kind: str, K: float, mu: float, method: str) -> Task:
-        return Task(kind, landscape, K, mu, method, sweep.options)
+    def task(kind: str, K: float, mu: float, method: str, *times: float) -> Task:
+        return Task(kind, replace(process, K=K, mu=mu), method, sweep.options, times)
 
     for method, K, mu in product(dict.fromkeys(config.methods), sweep.K, sweep.mu):
         yield "extinction", K, task(method, 1.0 if method == "wkb" else K, mu, method)
+    able = [name for name in dict.fromkeys(config.methods) if name in risk.METHODS] or ["auto"]
+    for method, K, mu in product(able, sweep.K, sweep.mu) if sweep.times else ():
+        yield "risk", K, task("risk", K, mu, method, *sweep.times)
     for method, K in product(dict.fromkeys(config.optimum), sweep.K):
-        yield "optimum", K, task("optimum", K, 0.0, method)
+        yield "optimum", K, task("optimum", K, 0.0, method, *filter(None, [config.horizon]))
     if config.optimum or len(sweep.sites) * len(sweep.K) <= MAX_UNASKED_LIMITS:
-        for K, mu in product(sweep.K, (0.0, math.inf)):
+        # Unless the patches pool, only the master equation of a few can take μ to infinity.
+        fast = {"known": True, "fatal": False}.get(process.fast_end, process.n_patches < 3)
+        for K, mu in product(sweep.K, (0.0, math.inf) if fast else (0.0,)):
             yield "limits", K, task("limits", K, mu, "auto")
-    if config.optimum or config.figure:
+    if (config.optimum or config.figure) and not process.features:
         yield "landscapes", 1.0, task("theory", 1.0, 0.0, "crossover")
     for mu in sweep.sensitive_mu:
         options = replace(sweep.options, solver="collocation")
-        yield "sensitivity", 1.0, Task("sensitivity", landscape, 1.0, mu, "wkb", options)
+        yield "sensitivity", 1.0, replace(task("sensitivity", 1.0, mu, "wkb"), options=options)
     for K, mu in product(sweep.K, sweep.mu) if config.distribution else ():
         yield "distribution", K, task("distribution", K, mu, "qsd")
 
@@ -112,13 +122,18 @@ def _enter(task: Task, work: Work) -> str | Record:
 
 
 def _describe(site: Site) -> dict[str, Any]:
-    landscape = site.landscape
-    return {
-        "landscape": site.label,
-        "network": site.network,
+    landscape, process = site.landscape, site.process
+    model = asdict(process.species) | {"start": process.start, "threshold": process.threshold}
+    return site.varied | {
+        "landscape": site.place.label,
+        "species": site.species,
+        "time_unit": process.species.time_unit,
+        "parameters": json.dumps(model),
+        "directed": landscape.directed,
+        "network": site.place.network,
         "kappa": landscape.kappa.tolist(),
         "n_patches": landscape.n_patches,
         "patches": landscape.names,
         "positions": None if landscape.positions is None else landscape.positions.tolist(),
-        "notes": site.notes,
+        "notes": site.place.notes,
     }

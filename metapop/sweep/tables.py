@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from metapop import __version__
+from metapop.config.study import PAPER_LABEL, case_label
 from metapop.sweep import store
 from metapop.sweep.tasks import Record
 
@@ -28,7 +29,8 @@ def _texts(names: str) -> dict[str, pa.DataType]:
 
 
 _GRID = pa.list_(pa.list_(pa.float64()))
-_SITE = _texts("sweep landscape network") | {
+_NAMES = _texts("sweep landscape network")
+_SITE = _NAMES | {
     "kappa": pa.list_(pa.float64()),
     "n_patches": pa.int64(),
     "patches": pa.list_(pa.string()),
@@ -38,8 +40,10 @@ _METHOD = _texts("method requested")
 _TIME = _SITE | _reals("K mu") | _METHOD | _reals("ln_T ln_T_error action") | _STATUS
 _THEORY = _reals("theory_limit theory_limit_error")
 _FIT = _reals("exponent exponent_error amplitude amplitude_error limit limit_error b b_error")
+_AT = _reals("K mu") | _METHOD | _reals("t")
+_RISK = _reals("probability error") | {"upper_bound": pa.bool_()}
 
-COLUMNS = {
+_OWN = {
     "extinction": _TIME,
     "limits": _TIME,
     "optimum": _SITE
@@ -47,7 +51,8 @@ COLUMNS = {
     | _METHOD
     | _reals("mu_star mu_star_error ln_T")
     | _texts("kind")
-    | _STATUS,
+    | _STATUS
+    | _reals("mu_low mu_high ln_T_error horizon risk risk_error"),
     "scaling": _SITE
     | _texts("method")
     | _FIT
@@ -59,25 +64,45 @@ COLUMNS = {
     | {"positions": _GRID, "notes": pa.list_(pa.string())}
     | _reals("slope")
     | _THEORY
-    | _STATUS,
-    "sensitivity": _texts("sweep landscape network")
+    | _STATUS
+    | {"directed": pa.bool_(), "parameters": pa.string()},
+    "sensitivity": _NAMES
     | _reals("mu action")
     | _texts("kind patch other")
     | _reals("value derivative")
     | _STATUS,
     "distribution": _SITE | _reals("K mu ln_T") | {"pi": _GRID, "instanton": _GRID} | _STATUS,
+    "risk": _SITE | _AT | _RISK | _STATUS,
+    "viability": _SITE
+    | _AT
+    | _reals("median_time median_time_error minimum_abundance minimum_abundance_error")
+    | {"runs": pa.int64(), "generation_time": pa.float64()}
+    | _texts("iucn iucn_note")
+    | _STATUS,
+    "abundance": _NAMES
+    | _AT
+    | _RISK
+    | _reals("mean mean_error q05 q25 q50 q75 q95 minimum minimum_error")
+    | _STATUS,
+    "occupancy": _NAMES | _AT | _texts("patch") | _reals("occupancy error") | _STATUS,
 }
+COLUMNS = {name: own | _texts("species time_unit") for name, own in _OWN.items()}
+# What tables without these columns imply. Any other column that they lack is null.
+IMPLIED = {"species": PAPER_LABEL, "time_unit": "generation", "directed": False}
 
 
 def path_of(name: str, folder: Path = FOLDER) -> Path:
     return folder / f"{name}.parquet"
 
 
-def write(rows: dict[str, list[Record]]) -> None:
+def write(rows: dict[str, list[Record]], varied: list[str]) -> None:
+    """`varied` names the species' parameters that get a column of their own."""
+    words = [name for name in varied if name.endswith(("crowding", "scope"))]
+    extra = _reals(" ".join(varied)) | _texts(" ".join(words))
     metadata = {"format_version": str(FORMAT_VERSION), "metapop_version": __version__}
     (FOLDER / CHECKSUMS).unlink(missing_ok=True)
     for name, columns in COLUMNS.items():
-        table = pa.Table.from_pylist(rows[name], pa.schema(columns, metadata))
+        table = pa.Table.from_pylist(rows[name], pa.schema(columns | extra, metadata))
         with store.whole(path_of(name)) as draft:
             pq.write_table(table, draft)
     with store.whole(FOLDER / CHECKSUMS) as draft:
@@ -86,9 +111,21 @@ def write(rows: dict[str, list[Record]]) -> None:
 
 def read(name: str, folder: Path = FOLDER) -> "pd.DataFrame":
     path = path_of(name, folder)
+    if not path.exists() and path.name not in (folder / CHECKSUMS).read_text(encoding="utf-8"):
+        return pa.schema(COLUMNS[name]).empty_table().to_pandas()  # it is newer than the results
     if not _intact(path):
         raise store.DamagedError(path)
-    return pq.read_table(path).to_pandas()
+    table = pq.read_table(path)
+    for column, kind in COLUMNS[name].items():
+        if column not in table.column_names:
+            table = table.append_column(column, pa.array([IMPLIED.get(column)] * len(table), kind))
+    return table.to_pandas()
+
+
+def read_labelled(name: str) -> "pd.DataFrame":
+    """For showing: `landscape` also names the species, so that it tells all cases apart."""
+    table = read(name)
+    return table.assign(landscape=list(map(case_label, table.landscape, table.species)))
 
 
 def damaged() -> list[Path]:

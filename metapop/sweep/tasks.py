@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from typing import Any
@@ -11,44 +12,46 @@ import numpy as np
 
 from metapop import theory
 from metapop.errors import ConvergenceError, LimitError
-from metapop.model.landscape import Landscape
-from metapop.questions import optimum
+from metapop.model.process import Process
+from metapop.questions import optimum, viability
+from metapop.questions.risk import Risk
 from metapop.solvers import methods
 from metapop.solvers.master import cost as master_cost
-from metapop.solvers.point import Cost, Options, Point
+from metapop.solvers.options import Cost, Options
 from metapop.sweep import PACKAGE
 
 Record = dict[str, Any]
 
-SHARED_SOURCES = ("model", "solvers/point.py", "theory.py")
+SHARED_SOURCES = ("model", "solvers", "sweep/tasks.py", "theory.py")
 
 
 @dataclass(frozen=True, slots=True)
 class Task:
-    """`uses` names the methods that may run, once `assess` has chosen them."""
+    """`times` are those of a risk, or the horizon of an optimum.
+
+    `uses` names the methods that may run, once `assess` has chosen them.
+    """
 
     kind: str
-    landscape: Landscape
-    K: float
-    mu: float
+    process: Process
     method: str
     options: Options
+    times: tuple[float, ...] = ()
     uses: tuple[str, ...] = ()
 
-    @property
-    def point(self) -> Point:
-        return Point(self.landscape, self.K, self.mu)
-
     def key(self) -> str:
-        """Names the result by all that it depends on: the point, the options and the code."""
+        """Names the result by all that it depends on: the process, the options and the code."""
         options, code = _dependencies(self.kind, self.uses)
+        # A risk is simulated for as long as the budget allows.
+        options = [*options, "budget"] if self.times and "ssa" in self.uses else options
         values = [getattr(self.options, name) for name in options]
-        return digest((self.kind, self.landscape._digest, self.K, self.mu, self.uses, values, code))
+        return digest((self.kind, self.process.identity, self.times, self.uses, values, code))
 
     def seeded(self) -> Options:
-        """The options, with a random stream that depends on the seed and the point alone."""
-        identity = (self.options.seed, self.landscape._digest, self.K, self.mu)
-        return replace(self.options, seed=int(digest(identity), 16))
+        """The options, with a random stream that depends on the seed and the process alone."""
+        return replace(
+            self.options, seed=int(digest((self.options.seed, *self.process.identity)), 16)
+        )
 
 
 @dataclass(frozen=True)
@@ -91,53 +94,98 @@ def _dependencies(kind: str, uses: tuple[str, ...]) -> tuple[list[str], str]:
 
 def _assess_time(task: Task) -> tuple[tuple[str, ...], Cost]:
     if task.method != "auto":
-        return (task.method,), methods.predict(task.point, task.method, task.options)
-    names, costs = zip(*methods.ranked(task.point, task.options), strict=True)
+        return (task.method,), methods.predict(task.process, task.method, task.options)
+    names, costs = zip(*methods.ranked(task.process, task.options), strict=True)
     return names, costs[0]
 
 
 def _time(task: Task) -> Record:
-    found = methods.solve(task.point, task.method, task.seeded())
+    found = methods.solve(task.process, task.method, task.seeded())
     if not math.isfinite(found.ln_T):
         raise ConvergenceError(f"'{found.method}' gave no finite T. Try another method.")
     return asdict(found)
 
 
 def _assess_optimum(task: Task) -> tuple[tuple[str, ...], Cost]:
-    name, cost = optimum.plan(task.landscape, task.K, task.method, task.options)
-    return (name,), cost
+    able = optimum.plan(task.process, max(task.times, default=None), task.method, task.options)
+    return tuple(able), next(iter(able.values()))
 
 
 def _optimum(task: Task) -> Record:
-    return asdict(optimum.find(task.landscape, task.K, task.uses[0], task.seeded()))
+    horizon = max(task.times, default=None)
+    return asdict(optimum.find(task.process, horizon, task.method, task.seeded()))
+
+
+def _assess_risk(task: Task) -> tuple[tuple[str, ...], Cost]:
+    able = viability.plan(task.process, np.array(task.times), task.method, task.options)
+    # Abundance is always simulated, whichever method gives the risk.
+    return (*(name.split()[0] for name in able), "ssa"), next(iter(able.values()))
+
+
+def _risk(task: Task) -> Record:
+    """Its columns of lists are the rows of the tables of the same names."""
+
+    def columns(risk: Risk) -> Record:
+        names = "probability", "error", "upper_bound"
+        return {"t": risk.times.tolist()} | {name: getattr(risk, name).tolist() for name in names}
+
+    found = viability.find(task.process, np.array(task.times), task.method, task.seeded())
+    record: Record = {
+        "method": found.risk.method,
+        "message": found.risk.message,
+        "median_time": found.median_time,
+        "median_time_error": found.median_time_error,
+        "runs": 0,
+        "by_time": columns(found.risk),
+        "by_census": columns(found.by_year),
+    }
+    if e := found.iucn:
+        record |= {"iucn": e.category, "iucn_note": e.message, "generation_time": e.generation_time}
+    if seen := found.abundance:
+        arrays = {f"q{100 * q:02.0f}": values for q, values in seen.quantiles.items()}
+        arrays |= {k: getattr(seen, k) for k in ("mean", "mean_error", "minimum", "minimum_error")}
+        record["by_census"] |= {name: values.tolist() for name, values in arrays.items()}
+        asked = np.searchsorted(seen.times, task.times)
+        record |= {
+            "runs": seen.runs,
+            "minimum_abundance": seen.minimum[-1],
+            "minimum_abundance_error": seen.minimum_error[-1],
+            "by_place": {
+                "occupancy": seen.occupancy[asked].ravel().tolist(),
+                "error": seen.occupancy_error[asked].ravel().tolist(),
+            },
+        }
+    return record
 
 
 def _theory(task: Task) -> Record:
     from metapop.solvers.crossover.solve import mu_star_times_K
 
-    c, error = mu_star_times_K(task.landscape)
-    return {"slope": theory.slope(task.landscape), "theory_limit": c, "theory_limit_error": error}
+    c, error = mu_star_times_K(landscape := task.process.landscape)
+    return {"slope": theory.slope(landscape), "theory_limit": c, "theory_limit_error": error}
 
 
 def _sensitivity(task: Task) -> Record:
     from metapop.solvers.wkb.sensitivity import derivatives
 
-    found, pairs = derivatives(task.point.model), np.triu_indices(task.landscape.n_patches, 1)
+    found, landscape = derivatives(task.process), task.process.landscape
+    every = ~np.eye(landscape.n_patches, dtype=bool)
+    pairs = every if landscape.directed else np.triu(every)
     return {
         "action": found.action,
         "by_patch": found.patches.tolist(),
         "by_link": found.links[pairs].tolist(),
-        "weights": task.landscape.M[pairs].tolist(),
+        "weights": landscape.M[pairs].tolist(),
     }
 
 
 def _assess_distribution(task: Task) -> tuple[tuple[str, ...], Cost]:
-    if task.landscape.n_patches != 2 or task.mu in (0, math.inf):
+    if task.process.n_patches != 2 or task.process.mu in (0, math.inf):
         raise LimitError(
             "A sweep stores distributions for two patches and a finite mu above 0. "
             "For others, call metapop.quasi_stationary."
         )
-    cost = master_cost.predict(task.point, keep_factors=True)
+    cost = master_cost.predict(task.process, keep_factors=True)
     cost.require_within(task.options.budget)
     return ("qsd", "wkb"), cost
 
@@ -146,16 +194,21 @@ def _distribution(task: Task) -> Record:
     from metapop.solvers.master.solve import distribution
     from metapop.solvers.wkb.solve import find
 
-    found, path = distribution(task.point), find(task.point.model, task.options.solver)
-    return {"ln_T": found.ln_T, "pi": found.pi.tolist(), "instanton": path.x.tolist()}
+    found = distribution(task.process, task.options.budget)
+    record = {"ln_T": found.ln_T, "pi": found.pi.tolist()}
+    with suppress(LimitError):  # not every species has an instanton
+        methods.predict(task.process, "wkb", task.options)
+        record["instanton"] = find(task.process, task.options.solver).x.tolist()
+    return record
 
 
 KINDS = {
     **{name: Kind(_assess_time, _time) for name in methods.NAMES},
     "limits": Kind(_assess_time, _time),
     "optimum": Kind(
-        _assess_optimum, _optimum, ("questions/optimum.py", "solvers/master", "solvers/crossover")
+        _assess_optimum, _optimum, ("questions", "solvers/master", "solvers/crossover")
     ),
+    "risk": Kind(_assess_risk, _risk, ("questions",)),
     "theory": Kind(_assess_optimum, _theory),
     "sensitivity": Kind(_assess_time, _sensitivity),
     "distribution": Kind(_assess_distribution, _distribution),

@@ -1,6 +1,9 @@
+import pickle
+
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import sparse
 
 from metapop import InputError, Landscape
 
@@ -58,3 +61,25 @@ def test_a_landscape_does_not_follow_the_arrays_that_made_it():
     land = Landscape(kappa)
     kappa[1] = 7
     assert land.kappa[1] == 0.5
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.coo_array, sparse.csc_matrix])
+def test_directed_links_lead_from_row_to_column(form):
+    M = [[5, 1, 0], [0, 0, 2], [0, 0.5, 0]]
+    assert Landscape([1] * 3, form(M), directed=True).M.tolist() == [
+        [0, 1, 0],
+        [0, 0, 2],
+        [0, 0.5, 0],
+    ]
+    with pytest.raises(InputError, match="set directed to true"):
+        Landscape([1] * 3, form(M))
+
+
+def test_a_directed_ring_runs_one_way():
+    assert np.array_equal(
+        Landscape([1] * 4, "ring", directed=True).M, np.roll(np.eye(4), 1, axis=1)
+    )
+
+
+def test_links_are_held_sparse():
+    assert len(pickle.dumps(Landscape(np.ones(10_000), "grid"))) < 1e6

@@ -2,9 +2,17 @@ import math
 
 import numpy as np
 import pytest
-from helpers import PAIR, reference
+from helpers import PAIR, reference, who
 
-from metapop import InputError, Landscape, fit_scaling, optimal_migration
+from metapop import (
+    InputError,
+    Landscape,
+    Species,
+    extinction_risk,
+    extinction_time,
+    fit_scaling,
+    optimal_migration,
+)
 
 
 @reference("optimum")
@@ -51,3 +59,63 @@ def test_the_errors_of_a_fit_match_its_scatter():
     assert np.mean([fit.exponent_error for fit in fits]) == pytest.approx(exponents.std(), rel=0.1)
     with pytest.raises(InputError, match="positive and finite"):
         fit_scaling([10, 20], [0.1, math.inf])
+
+
+LOSSY = Species(
+    death=0.4, crowding="ceiling", transit_loss=0.4, catastrophes={"rate": 0.1, "survival": 0}
+)
+TWINS = Landscape([1, 1])
+
+
+@reference("species_optimum")
+def test_reference_values_of_species(land, row):
+    found = optimal_migration(land, row["K"], **who(row))
+    assert found.mu_star == pytest.approx(row["mu_star"], rel=1e-2)
+    assert found.ln_T == pytest.approx(row["ln_T"], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("land", "K", "method"),
+    [
+        (PAIR, 30, "master"),
+        (Landscape(0.05), 40, "master"),
+        (TWINS, 10, "qsd"),
+        (PAIR, 300, "crossover"),
+    ],
+)
+def test_the_range_ends_where_ln_T_has_fallen_by_a_tenth(land, K, method):
+    found = optimal_migration(land, K, method=method)
+    assert found.mu_low <= found.mu_star <= found.mu_high and found.mu_low < found.mu_high
+    for mu in {found.mu_low, found.mu_high} - {found.mu_star}:
+        fall = found.ln_T - extinction_time(land, K, mu, method=method).ln_T
+        assert fall == pytest.approx(0.1, abs=2e-3)
+
+
+def test_the_least_risk_by_a_horizon_beats_a_fine_scan():
+    options = {"species": LOSSY, "start": "full"}
+    found = optimal_migration(TWINS, 6, horizon=20, **options)
+    rates = found.mu_star * np.geomspace(0.3, 3.3, 12)
+    scan = [extinction_risk(TWINS, 6, mu, times=[20], **options).probability[0] for mu in rates]
+    assert found.risk < min(scan) < 1.01 * found.risk
+    assert found.ln_T == extinction_time(TWINS, 6, found.mu_star, **options).ln_T
+
+
+@pytest.mark.parametrize("horizon", [None, 20])
+def test_simulation_finds_the_exact_optimum_within_its_range(horizon):
+    options = {"species": LOSSY, "start": "full", "horizon": horizon}
+    exact = optimal_migration(TWINS, 10, **options)
+    for seed in range(4):
+        found = optimal_migration(TWINS, 10, method="ssa", seed=seed, **options)
+        assert found.kind == "interior" and found.mu_low < exact.mu_star < found.mu_high
+        assert exact.mu_low / 2 < found.mu_low and found.mu_high < 2 * exact.mu_high
+        assert abs(found.ln_T - exact.ln_T) < 3 * found.ln_T_error + 0.04
+
+
+@pytest.mark.filterwarnings("ignore::metapop.RangeWarning")
+def test_noise_does_not_pass_for_a_peak():
+    """Individuals that neither breed nor crowd each other gain nothing by moving."""
+    options = {"species": Species(birth=0, death=0.5), "start": [1, 1], "method": "ssa"}
+    for seed in range(25):
+        found = optimal_migration(TWINS, 3, seed=seed, **options)
+        assert found.kind != "interior" and found.mu_low <= found.mu_star <= found.mu_high
+        assert "no rate that does measurably better" in found.message

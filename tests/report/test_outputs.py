@@ -1,6 +1,7 @@
 import math
 
 import matplotlib as mpl
+import pandas as pd
 import pytest
 from helpers import ROOT
 
@@ -81,5 +82,10 @@ def test_tables_of_format_1_open_whole(name):
     """The stored files must never be regenerated: they stand for users' results."""
     folder = ROOT / "tests/stored/format-1"
     stored = tables.read(name, folder)
-    assert len(stored) and set(stored.status) == {"ok"}
-    assert set(stored) <= set(tables.COLUMNS[name])
+    assert set(stored) == set(tables.COLUMNS[name])
+    if name in ("risk", "viability", "abundance", "occupancy"):
+        assert stored.empty
+        return
+    raw = pd.read_parquet(tables.path_of(name, folder))
+    pd.testing.assert_frame_equal(stored[list(raw)], raw)
+    assert len(stored) and set(stored.status) == {"ok"} and set(stored.species) == {"paper"}

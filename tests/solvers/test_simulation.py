@@ -11,8 +11,10 @@ from metapop import (
     sample_extinction_times,
     sample_trajectory,
 )
-from metapop.solvers.point import Cost, Options, Point
-from metapop.solvers.simulation import cost, gillespie, kernels
+from metapop.model.process import Process
+from metapop.solvers.options import Cost, Options
+from metapop.solvers.simulation import cost, gillespie, kernels, stream
+from metapop.solvers.simulation.channels import channels
 
 TRIPLE = Landscape([1, 0.5, 0.25], "complete")
 
@@ -49,8 +51,8 @@ def test_one_replica_at_a_time_is_right_too(monkeypatch):
 def test_the_kernel_for_two_patches_takes_the_steps_of_the_general_one():
     def run(burst):
         n, clock = np.full((2, kernels.LANES), 3.0), np.zeros(kernels.LANES)
-        counter = gillespie.seeds(np.random.default_rng(1), kernels.LANES)
-        events = burst(Point(PAIR, 5, 0.7).model.channels(5), n, clock, counter, kernels.LANES)
+        counter = stream.seeds(np.random.default_rng(1), kernels.LANES)
+        events = burst(channels(Process(PAIR, 5, 0.7)), n, clock, counter, kernels.LANES)
         return [events, *n.ravel(), *clock]
 
     assert run(kernels._burst_of_pair) == pytest.approx(run(kernels._burst), rel=1e-12)
@@ -75,7 +77,7 @@ def test_the_seed_decides_the_result(method):
 
 def test_a_run_that_is_cut_short_gives_no_mean():
     with pytest.raises(LimitError, match="still alive"):
-        gillespie.mean_time(Point(PAIR, 12, 0.1), Options(seed=1, budget=Cost(1e-3, 1)))
+        gillespie.mean_time(Process(PAIR, 12, 0.1), Options(seed=1, budget=Cost(1e-3, 1)))
 
 
 def test_sampled_lifetimes_follow_the_exact_survival_curve():

@@ -12,7 +12,7 @@ SWEEP = {"name": "s", "kappa": [0.25], "K": [6, 8], "mu": [0.1, 1], "methods": [
 
 def test_the_action_is_found_once_for_all_K(run):
     ran = run(SWEEP | {"methods": ["wkb"]})
-    assert [task.mu for task in ran if task.kind == "wkb"] == [0.1, 1]
+    assert [task.process.mu for task in ran if task.kind == "wkb"] == [0.1, 1]
     rows = tables.read("extinction").query("mu == 1")
     assert rows.ln_T.tolist() == pytest.approx([6 * 0.5711024745635, 8 * 0.5711024745635])
 

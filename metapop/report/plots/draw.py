@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from metapop.report.figures import FigureSpec
-from metapop.report.plots import distribution, maps, paper, style, sweeps
+from metapop.report.plots import distribution, maps, paper, risk, style, sweeps
 from metapop.sweep import store, tables
 
 
@@ -22,7 +22,7 @@ def save(spec: FigureSpec, paths: Iterable[str]) -> None:
 
 def draw(spec: FigureSpec) -> Figure:
     def rows(name: str) -> pd.DataFrame:
-        table = tables.read(name)
+        table = tables.read_labelled(name)
         table = table[table.sweep.isin(spec["sweeps"])]
         return table[table.landscape == spec["landscape"]] if spec["landscape"] else table
 
@@ -37,6 +37,12 @@ def draw(spec: FigureSpec) -> Figure:
             return sweeps.time(rows("extinction"))
         case "optimum":
             return sweeps.optimum(rows("optimum"), rows("scaling"))
+        case "risk":
+            return risk.risk(rows("risk"), rows("abundance"), rows("optimum"))
+        case "cases":
+            return risk.cases(rows("risk"))
+        case "outlook":
+            return risk.outlook(rows("viability"), rows("abundance"), rows("occupancy"))
         case "distribution":
             return distribution.distribution(rows("distribution"))
         case _:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from metapop.model.landscape import Array
+from metapop.model.links import Array
 from metapop.report.plots import style
 from metapop.sweep.tables import shown_mu
 

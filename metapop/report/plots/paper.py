@@ -1,5 +1,7 @@
 """The three figures of Khasin, Meerson, Khain and Sander."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -42,7 +44,7 @@ def fig2(extinction: pd.DataFrame, landscapes: pd.DataFrame) -> Figure:
             (dots,) = ax.plot(own.mu, own.action, "o", color=RED, label="WKB instanton", zorder=3)
             dots.set(markerfacecolor="none", markevery=0.025 if len(own) > 20 else None)
         else:
-            line = {"marker": ""} if method == "master" and len(own) > 9 else {}
+            line: dict[str, Any] = {"marker": ""} if method == "master" and len(own) > 9 else {}
             style.curve(ax, own.mu, own, BLUE, label=label, **line)
     alone, fast = theory.action_without_migration(land), theory.action_fast_migration(land)
     slow, end = theory.action_slow_migration(land), max(rows.mu.max(), 1e-3)
@@ -113,7 +115,7 @@ def _inset(ax: Axes, best: pd.DataFrame, colour: dict[float, str]) -> None:
     inset.tick_params(labelsize=7)
 
 
-def _smooth(method: str) -> dict[str, str]:
+def _smooth(method: str) -> dict[str, Any]:
     return {"marker": ""} if method == "master" else {}
 
 

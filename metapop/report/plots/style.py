@@ -38,14 +38,21 @@ RC: Any = {
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 BLUE, RED, GREEN, PINK = COLOURS[:4]
 
-_DOTS = {"linestyle": "none", "markerfacecolor": "white", "markeredgewidth": 0.9}
+DOTS: dict[str, Any] = {
+    "linestyle": "none",
+    "marker": "o",
+    "markersize": 3,
+    "elinewidth": 0.8,
+    "capsize": 2,
+}
+_HOLLOW = {"linestyle": "none", "markerfacecolor": "white", "markeredgewidth": 0.9}
 MARKS: dict[str, dict[str, Any]] = {
     "master": {"linestyle": "-", "marker": "."},
     "qsd": {"linestyle": "-.", "marker": "+"},
     "wkb": {"linestyle": "--", "marker": "x"},
     "crossover": {"linestyle": ":", "marker": "d"},
-    "ssa": {"marker": "o", **_DOTS},
-    "splitting": {"marker": "^", **_DOTS},
+    "ssa": {"marker": "o", **_HOLLOW},
+    "splitting": {"marker": "^", **_HOLLOW},
 }
 METHOD_NAMES = {
     "master": "master equation",
@@ -65,9 +72,11 @@ def literal(text: str, width: int = 48) -> str:
 
 
 def colours(n: int) -> Sequence[Any]:
-    return (
-        COLOURS[:n] if n <= len(COLOURS) else list(mpl.colormaps["viridis"](np.linspace(0, 0.9, n)))
-    )
+    return COLOURS[:n] if n <= len(COLOURS) else ordered(n)
+
+
+def ordered(n: int) -> Sequence[Any]:
+    return list(mpl.colormaps["viridis"](np.linspace(0, 0.9, n)))
 
 
 def panels(n: int, height: float = 2.7) -> tuple[Figure, list[Axes]]:
@@ -102,11 +111,14 @@ def legend_below(figure: Figure, keys: list[Line2D]) -> None:
     figure.legend(handles=keys, loc="outside lower center", ncols=across)
 
 
-def curve(ax: Axes, x: Any, rows: pd.DataFrame, colour: Any, **style: Any) -> None:
-    """ln T / K of one method: a line, or points with their standard errors."""
-    method, y = rows.method.iloc[0], rows.ln_T / rows.K
+def curve(
+    ax: Axes, x: Any, rows: pd.DataFrame, colour: Any, per_K: bool = True, **style: Any
+) -> None:
+    """ln T / K, or ln T, of one method: a line, or points with their standard errors."""
+    scale = rows.K if per_K else 1
+    method, y = rows.method.iloc[0], rows.ln_T / scale
     style = MARKS[method] | {"color": colour} | style
     if method in ("ssa", "splitting"):
-        ax.errorbar(x, y, rows.ln_T_error / rows.K, elinewidth=0.8, capsize=2.5, zorder=3, **style)
+        ax.errorbar(x, y, rows.ln_T_error / scale, elinewidth=0.8, capsize=2.5, zorder=3, **style)
     else:
         ax.plot(x, y, **style)

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
-from metapop.model.landscape import Array
+from metapop.config.study import PAPER_LABEL
 from metapop.report.plots import style
+from metapop.report.plots.axes import rate_axis, round_ticks
 
 MAX_KEYS = 12
 
@@ -19,21 +20,30 @@ def time(extinction: pd.DataFrame) -> Figure:
     rows = extinction[extinction.status == "ok"]
     if rows.empty:
         return style.empty()
+    # Only in the paper's model is ln T in proportion to K. Elsewhere T itself is of more use.
+    plain = bool((rows.species == PAPER_LABEL).all())
+    units = " or ".join(f"{unit}s" for unit in rows.time_unit.unique())
     by_K = rows.K.nunique() >= rows.landscape.nunique()
     panel, hue = ("landscape", "K") if by_K else ("K", "landscape")
     figure, axes = style.panels(rows[panel].nunique())
     colour = _palette(rows[hue].unique())
     for ax, (title, shown) in zip(axes, rows.groupby(panel, sort=False), strict=False):
-        place = _rate_axis(ax, np.unique(shown.mu))
+        place = rate_axis(ax, np.unique(shown.mu))
         for (value, method), own in shown.groupby([hue, "method"], sort=False):
-            shade = "black" if by_K and method == "wkb" else colour[value]  # the same at every K
+            shade = (
+                "black" if by_K and plain and method == "wkb" else colour[value]
+            )  # the same at every K
             inner = own[(own.mu > 0) & np.isfinite(own.mu)]
             for part in (inner, own[own.mu == 0], own[np.isinf(own.mu)]):
                 if len(part):
                     size = {"markersize": 2} if len(part) > 40 else {}
-                    style.curve(ax, part.mu.replace(place), part, shade, **size)
-        ax.set(title=_label(title), xlabel=style.MU, ylabel=style.LN_T)
-    only_wkb = by_K and set(rows.method) == {"wkb"}
+                    style.curve(ax, part.mu.replace(place), part, shade, plain, **size)
+        ax.set(
+            title=_label(title),
+            xlabel=style.MU,
+            ylabel=style.LN_T if plain else f"$\\ln T$, with $T$ in {units}",
+        )
+    only_wkb = by_K and plain and set(rows.method) == {"wkb"}
     keys = [] if only_wkb else _colour_keys(colour)
     for method in rows.method.unique():
         keys.append(style.key(style.METHOD_NAMES[method], color="black", **style.MARKS[method]))
@@ -59,9 +69,24 @@ def optimum(optima: pd.DataFrame, scaling: pd.DataFrame) -> Figure:
 
     for (name, method), own in rows.groupby(["landscape", "method"], sort=False):
         fit, label = fits[name, method], style.METHOD_NAMES[method]
-        marker = {"master": "o", "qsd": "+", "crossover": "d"}[method]
+        marker = {"master": "o", "qsd": "+", "crossover": "d", "ssa": "s"}[method]
         draw(left, own.K, own.mu_star, label, marker=marker, linestyle="none")
         draw(right, 1 / own.K, own.mu_star * own.K, label, marker=marker, linestyle="none")
+        if method == "ssa":
+            left.errorbar(
+                own.K,
+                own.mu_star,
+                own.mu_star_error.clip(upper=0.9 * own.mu_star),
+                color=colour[name],
+                linestyle="none",
+            )
+            right.errorbar(
+                1 / own.K,
+                own.mu_star * own.K,
+                own.mu_star_error * own.K,
+                color=colour[name],
+                linestyle="none",
+            )
         if np.isfinite(fit.theory_limit):
             K, label = (
                 np.array([rows.K.min() / 1.2, rows.K.max() * 1.2]),
@@ -79,7 +104,7 @@ def optimum(optima: pd.DataFrame, scaling: pd.DataFrame) -> Figure:
                 right.set_title(rf"fit: $\mu_* K = {fit.limit:.4g} {fit.b:+.2g}/K$", loc="right")
     left.set(xscale="log", yscale="log", xlabel="carrying capacity $K$", ylabel=style.MU_STAR)
     for axis in (left.xaxis, left.yaxis):
-        axis.set_ticks(*_round_ticks(*axis.get_view_interval()))
+        axis.set_ticks(*round_ticks(*axis.get_view_interval()))
     left.minorticks_off()
     right.set(xlabel="$1/K$", ylabel=r"$\mu_* K$", xlim=(0, None))
     right.xaxis.set_major_locator(MaxNLocator(5))
@@ -107,35 +132,3 @@ def _colour_keys(colour: dict[Any, Any]) -> list[Any]:
     items = list(colour.items())
     chosen = np.unique(np.linspace(0, len(items) - 1, MAX_KEYS).round().astype(int))
     return [style.key(_label(items[k][0]), color=items[k][1], linewidth=4) for k in chosen]
-
-
-def _round_ticks(low: float, high: float) -> tuple[list[float], list[str]]:
-    """A few round values for a logarithmic axis of any length, and their labels."""
-    decades = np.log10(high) - np.log10(low)
-    if decades > 2.5:
-        powers = MaxNLocator(6, integer=True).tick_values(np.log10(low), np.log10(high))
-        ticks = {10.0**p: f"$10^{{{p:.0f}}}$" for p in powers}
-    else:
-        linear = MaxNLocator(6, steps=[1, 2, 5, 10])
-        locator = LogLocator(subs=(1, 2, 5), numticks=9) if decades > 0.9 else linear
-        ticks = {x: f"{x:g}" for x in (locator.tick_values(low, high) if decades else [low])}
-    inside = [x for x in ticks if 0.999 * low <= x <= 1.001 * high]
-    return inside, [ticks[x] for x in inside]
-
-
-def _rate_axis(ax: Axes, mu: Array) -> dict[float, float]:
-    """A logarithmic axis. Returns the places, set apart at its ends, that stand for 0 and ∞."""
-    inner = np.log10(mu[(mu > 0) & np.isfinite(mu)])
-    low, high = (inner[0], inner[-1]) if len(inner) else (0, 0)
-    gap = max(0.14 * (high - low), 0.3)
-    ends = {0.0: (low - gap, "0"), np.inf: (high + gap, r"$\infty$")}
-    ends = {end: place for end, place in ends.items() if end in mu}
-    ax.set_xscale("log")
-    places, texts = _round_ticks(10.0**low, 10.0**high) if len(inner) else ([], [])
-    ticks = dict(zip(np.log10(places), texts, strict=True))
-    for place, text in ends.values():
-        ticks[place] = text
-        ax.axvline(10 ** (place + gap / 2 * np.sign(low - place)), color="0.8", linewidth=0.6)
-    ax.set_xticks([10.0**p for p in ticks], list(ticks.values()))
-    ax.minorticks_off()
-    return {end: 10.0**place for end, (place, _) in ends.items()}

@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from metapop import theory
-from metapop.model.landscape import Array, Landscape
+from metapop.model.landscape import Landscape
+from metapop.model.links import Array
 
 _STRETCH = np.linspace(-1, 1, 801)
 

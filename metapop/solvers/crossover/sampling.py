@@ -14,7 +14,7 @@ from numba import njit
 
 from metapop import theory
 from metapop.errors import ConvergenceError
-from metapop.model.landscape import Array
+from metapop.model.links import Array
 from metapop.theory import LN2
 
 LADDERS = ((40, 0.45), (160, 0.3), (640, 0.2))  # rungs, and the size of a leap

@@ -9,7 +9,8 @@ from metapop import theory
 from metapop.errors import LimitError
 from metapop.model.clusters import parts
 from metapop.model.landscape import Landscape
-from metapop.solvers.point import Cost, Point
+from metapop.model.process import Process
+from metapop.solvers.options import Cost
 
 # On the expected error of ln T: above the first a result is flagged, above the second withheld.
 WARN, REFUSE = 0.25, 4.0
@@ -17,9 +18,9 @@ WARN, REFUSE = 0.25, 4.0
 SWEEPS = 40_000  # evaluations of χ that sampling makes on a large network
 
 
-def doubts(point: Point) -> dict[str, float]:
+def doubts(process: Process) -> dict[str, float]:
     """The error of ln T to expect from each of the theory's three assumptions."""
-    landscape, K, mu = point.landscape, point.K, point.mu
+    landscape, K, mu = process.landscape, process.K, process.mu
     few = K * landscape.kappa.min()
     small = {
         f"the smallest patch holds only {few:.3g} individuals": float(
@@ -52,13 +53,13 @@ def _stiffness(landscape: Landscape) -> float:
     return float(np.sum(landscape.M * (tau - tau[:, None]) ** 2) / spread) if spread else 0.0
 
 
-def expected_error(point: Point) -> float:
-    return sum(doubts(point).values())
+def expected_error(process: Process) -> float:
+    return sum(doubts(process).values())
 
 
-def caveat(point: Point) -> str:
+def caveat(process: Process) -> str:
     """Empty inside the theory's range, a warning near it, and LimitError far from it."""
-    each = doubts(point)
+    each = doubts(process)
     total, cause = sum(each.values()), max(each, key=each.__getitem__)
     if total > REFUSE:
         raise LimitError(f"This is far outside the range of the crossover theory: {cause}.")

@@ -13,12 +13,23 @@ def dissect(states: np.ndarray, levels: np.ndarray) -> np.ndarray:
 
     A row (first, end, children) is a front that eliminates states[first:end]. The cuts at the
     total populations `levels` are made first, so that the slabs join from the lowest upward.
+    The last column of a state is its weather, along which nothing is cut.
     """
     lower = levels  # the number of states below each level
     if len(levels):
-        states[:] = states[np.argsort(states.sum(axis=1), kind="stable")]
-        lower = np.searchsorted(states.sum(axis=1), levels)
-    return _dissect(states, _normals(states.shape[1]), levels, lower)
+        states[:] = states[np.argsort(states[:, :-1].sum(axis=1), kind="stable")]
+        lower = np.searchsorted(states[:, :-1].sum(axis=1), levels)
+    return _dissect(states, _normals(states.shape[1] - 1), levels, lower)
+
+
+def descend(states: np.ndarray) -> np.ndarray:
+    """As `dissect`, where jumps down can be of any length: a chain of fronts from the top.
+
+    Jumps up are still single, so a front has a column for every state below, but few rows.
+    """
+    states[:] = states[np.argsort(-states[:, :-1].sum(axis=1), kind="stable")]
+    first = np.arange(0, len(states), 64)
+    return np.column_stack([first, np.append(first[1:], len(states)), first > 0])
 
 
 def _normals(n: int) -> np.ndarray:

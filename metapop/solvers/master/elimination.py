@@ -17,9 +17,10 @@ from numba import njit, types
 from numba.extending import get_cython_function_address
 from numba.typed import List
 
-from metapop.model.landscape import Array
+from metapop.model.links import Array
 
 EXTINCT, TIME, EDGE = -3, -2, -1
+Jumps = tuple[np.ndarray, np.ndarray, Array]
 
 # np.dot cannot add to a block in place. A named symbol, unlike a pointer, lets Numba cache.
 llvmlite.binding.add_symbol(
@@ -30,15 +31,15 @@ _dgemm: Any = types.ExternalFunction("metapop_dgemm", types.void(*[types.uintp] 
 
 @njit(cache=True, nogil=True)
 def eliminate(
-    tree: np.ndarray, target: np.ndarray, source: np.ndarray, rate: Array, keep: bool
+    tree: np.ndarray, outward: Jumps, inward: Jumps, edge: np.ndarray, keep: bool
 ) -> tuple[float, float, float, List]:
     """Eliminate every state but the last.
 
-    Channel c takes state s to target[s, c] at rate[s, c], and source[s, c] to s. An index of −1
-    is outside the truncation, and len(rate) is extinction. Returns what is left in the last
-    state's row (ln of its rate into extinction, TIME and EDGE), and the fronts if `keep`.
+    `outward` and `inward` are `Lattice.jumps` in compressed rows and columns. Returns what is left
+    in the last state's row (ln of its rate into extinction, TIME, EDGE), and the fronts if `keep`.
     """
-    size, channels = rate.shape
+    (out_first, target, rate), (in_first, source, in_rate) = outward, inward
+    size = len(edge)
     row_of, column_of = np.full(size, -1, np.int32), np.full(size, -1, np.int32)
     row_list, column_list = np.empty(size, np.int32), np.empty(size, np.int32)
     stack = [(np.zeros((0, 0)), np.zeros(0), row_list, column_list, 0) for _ in range(0)]
@@ -49,26 +50,24 @@ def eliminate(
         for s in range(first, end):
             row_of[s] = column_of[s] = s - first
             row_list[s - first] = column_list[s - first] = s
-        m = _gather(source[first:end].ravel(), end, row_of, row_list, pivots)
-        n = _gather(target[first:end].ravel(), end, column_of, column_list, pivots)
+        m = _gather(source[in_first[first] : in_first[end]], end, row_of, row_list, pivots)
+        n = _gather(target[out_first[first] : out_first[end]], end, column_of, column_list, pivots)
         for child in stack[len(stack) - children :]:
             m = _gather(child[2], end, row_of, row_list, m)
             n = _gather(child[3], end, column_of, column_list, n)
 
         front, ln_extinct = np.zeros((m, n + 3)), np.full(m, -np.inf)
         for s in range(first, end):
-            front[s - first, TIME] = 1
-            for c in range(channels):
-                to, origin = target[s, c], source[s, c]
-                if to == size:
-                    front[s - first, EXTINCT] += rate[s, c]
+            front[s - first, TIME], front[s - first, EDGE] = 1, edge[s]
+            for e in range(out_first[s], out_first[s + 1]):
+                if target[e] == size:
+                    front[s - first, EXTINCT] += rate[e]
                     ln_extinct[s - first] = np.log(front[s - first, EXTINCT])
-                elif to >= first:
-                    front[s - first, column_of[to]] += rate[s, c]
-                elif to < 0 and rate[s, c] > 0:
-                    front[s - first, EDGE] = 1
-                if origin >= end:
-                    front[row_of[origin], s - first] += rate[origin, c]
+                elif target[e] >= first:
+                    front[s - first, column_of[target[e]]] += rate[e]
+            for e in range(in_first[s], in_first[s + 1]):
+                if source[e] >= end:
+                    front[row_of[source[e]], s - first] += in_rate[e]
         for _ in range(children):
             block, ln_block, rows, columns, done = stack.pop()
             where = np.empty(len(columns) + 3 - done, np.uint32)
@@ -92,10 +91,12 @@ def eliminate(
         stack.append((front, ln_extinct, rows, columns, pivots))
         if keep:
             kept.append((front, rows, columns, pivots))
-    front, ln_extinct = stack[0][0], stack[0][1]
+    front, ln_extinct, _, _, pivots = stack[0]
     direct = 0.0
-    for c in range(channels):
-        direct += rate[-1, c] * (target[-1, c] == size)
+    for e in range(out_first[size - 1], out_first[size]):
+        direct += rate[e] * (target[e] == size)
+    if len(front) == pivots:  # the last state leads nowhere else
+        return np.log(direct), 1.0, 0.0, kept
     ln_rate = np.logaddexp(ln_extinct[-1], np.log(direct))
     return ln_rate, front[-1, TIME] + 1, front[-1, EDGE], kept
 

@@ -4,65 +4,108 @@ from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
+from scipy import sparse
 
-from metapop.model.landscape import Array
-from metapop.solvers.master import truncation
-from metapop.solvers.master.dissection import dissect
-from metapop.solvers.point import Point
+from metapop.model.links import Array
+from metapop.model.process import Process
+from metapop.solvers.master import catastrophes, truncation, weather
+from metapop.solvers.master.dissection import descend, dissect
 
 
 @dataclass(frozen=True)
 class Lattice:
-    """States in their order of elimination, the start last. See `elimination.eliminate`."""
+    """The living states, in their order of elimination. See `elimination.eliminate`.
+
+    A state holds the number in each patch, and then the weather. jumps[s, t] is the rate from s to
+    t, with one more column for extinction. At an `edge` state the truncation blocks some event.
+    `start` lists the states at time 0, one for each weather, and `chance` their chances.
+    """
 
     states: np.ndarray
     tree: np.ndarray
-    target: np.ndarray
-    source: np.ndarray
-    rate: Array
+    jumps: sparse.csr_array
+    edge: np.ndarray
+    start: np.ndarray
+    chance: Array
+
+    def initial(self) -> Array:
+        return np.bincount(self.start, self.chance, len(self.states)).astype(float)
 
 
-def build(point: Point, depth: float) -> Lattice:
-    states = truncation.states(point, depth)
-    shape = np.array([column.max() + 2 for column in states.T])  # a rim of one, for births
+def build(process: Process, depth: float) -> Lattice:
+    sky, rates = weather.states(process), process.rates
+    numbers = truncation.states(process, depth)
+    living = numbers.sum(axis=1) > process.threshold
+    dead, W = numbers[~living], len(sky.chance)
+    states = np.empty((living.sum(), W, process.n_patches + 1), np.int32)
+    states[..., :-1], states[..., -1] = numbers[living, None], np.arange(W)
+    states = states.reshape(-1, process.n_patches + 1)
+    last = _find(states, truncation.anchor(process))[0]
+    states[[last, -1]] = states[[-1, last]]
+    if process.species.catastrophes:
+        tree = descend(states[:-1])
+    else:
+        tree = dissect(states[:-1], truncation.slab_levels(process))
+
+    shape = np.array([*(column.max() + 2 for column in numbers.T), W])  # a rim of one, for births
     stride = np.append(np.cumprod(shape[:0:-1])[::-1], 1)
-    candidates = np.flatnonzero(states[:, 0] == point.start[0])
-    start = candidates[(states[candidates] == point.start).all(axis=1)][0]
-    states[[start, -1]] = states[[-1, start]]
-    tree = dissect(states[:-1], truncation.slab_levels(point))
+    index = np.full(shape.prod(), -1, np.int32)
+    index[(dead @ stride[:-1])[:, None] + np.arange(W)] = len(states)
+    n, hops = np.arange(shape[:-1].max(), dtype=float)[:, None], rates.hops
+    local = rates.births(n), rates.death * n, rates.other_deaths(n), rates.pair_deaths(n)
+    kinds = sum(int(table.any()) for table in (local[0], local[1] + local[2], local[3]))
+    most = kinds * process.n_patches + len(hops.weight) + sky.flips.shape[1]
+    *links, edge = _link(
+        states, stride, index, local, (hops.source, hops.target, hops.weight), sky[1:], most
+    )
+    jumps = sparse.csr_array(tuple(links), shape=(len(states), len(states) + 1))
+    if process.species.catastrophes:
+        jumps = jumps + catastrophes.jumps(process.species.catastrophes, states, dead)
+    start = _find(states, process.initial)
+    return Lattice(states, tree, jumps, edge, start, sky.chance[states[start, -1]])
 
-    c = point.model.channels(point.K)
-    jump = c.change * stride[c.source] + np.where(c.target < 0, 0, stride[c.target])
-    links = _link(states, stride, shape.prod(), c.source, jump, c.linear, c.quadratic)
-    return Lattice(states, tree, *links)
+
+def _find(states: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    candidates = np.flatnonzero(states[:, 0] == numbers[0])
+    return candidates[(states[candidates, :-1] == numbers).all(axis=1)]
 
 
 @njit(cache=True)
 def _link(
-    states: np.ndarray,
-    stride: np.ndarray,
-    cells: int,
-    patch: np.ndarray,
-    jump: np.ndarray,
-    linear: Array,
-    quadratic: Array,
-) -> tuple[np.ndarray, np.ndarray, Array]:
-    size, channels = len(states), len(jump)
-    index, cell = np.full(cells, -1, np.int32), np.zeros(size, np.int64)
-    index[0] = size
+    states: np.ndarray, stride: np.ndarray, index: np.ndarray, local: tuple[Array, ...],
+    hops: tuple[np.ndarray, ...], sky: tuple[Array, ...], most: int,
+) -> tuple[Array, np.ndarray, np.ndarray, np.ndarray]:  # fmt: skip
+    """The jumps in compressed rows, at `most` from each state, and the edge."""
+    births, deaths, other_deaths, pair_deaths = local
+    source, destination, hop = hops
+    birth_factor, death_factor, flips = sky
+    size, patches = len(states), len(stride) - 1
+    cell = np.zeros(size, np.int64)
     for s in range(size):
         for i in range(len(stride)):
             cell[s] += states[s, i] * stride[i]
         index[cell[s]] = s
-    target = np.full((size, channels), -1, np.int32)
-    source = np.full((size, channels), -1, np.int32)
-    rate = np.empty((size, channels))
+    first, edge = np.zeros(size + 1, np.int32), np.zeros(size, np.bool_)
+    target, rate = np.empty(size * most, np.int32), np.empty(size * most)
+
+    def add(s: int, step: int, value: float) -> None:
+        if value > 0:
+            to = index[cell[s] + step]
+            if to < 0:
+                edge[s] = True
+            else:
+                target[first[s + 1]], rate[first[s + 1]] = to, value
+                first[s + 1] += 1
+
     for s in range(size):
-        for c in range(channels):
-            n = states[s, patch[c]]
-            rate[s, c] = n * (linear[c] + quadratic[c] * (n - 1))
-            if rate[s, c] > 0:
-                to = target[s, c] = index[cell[s] + jump[c]]
-                if 0 <= to < size:
-                    source[to, c] = s
-    return target, source, rate
+        first[s + 1], w = first[s], states[s, patches]
+        for i in range(patches):
+            n = states[s, i]
+            add(s, stride[i], birth_factor[w, i] * births[n, i])
+            add(s, -stride[i], death_factor[w, i] * deaths[n, i] + other_deaths[n, i])
+            add(s, -2 * stride[i], pair_deaths[n, i])
+        for k in range(len(hop)):
+            add(s, stride[destination[k]] - stride[source[k]], hop[k] * states[s, source[k]])
+        for k in range(flips.shape[1]):
+            add(s, (w ^ (1 << k)) - w, flips[w, k])
+    return rate[: first[size]], target[: first[size]], first, edge

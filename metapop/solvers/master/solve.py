@@ -1,25 +1,28 @@
 """T from the master equation, and the quasi-stationary distribution with its decay time."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from metapop.errors import ConvergenceError
-from metapop.model.landscape import Array
-from metapop.solvers.master import isolated, lattice
+from metapop.model.links import Array
+from metapop.model.process import Process
+from metapop.solvers.master import cost, isolated, lattice
 from metapop.solvers.master.elimination import eliminate, occupation
 from metapop.solvers.master.truncation import DEPTH
-from metapop.solvers.point import ONE_PATCH, Extinction, Options, Point
+from metapop.solvers.options import Cost, Extinction, Options
 
 TOLERANCE = 3e-9
+LONGEST_WITHOUT_SLABS = 650.0  # ln T
 
 
 @dataclass(frozen=True, kw_only=True)
 class Distribution:
     """The quasi-stationary distribution: `pi[m, n, ...]` is the chance of these numbers, given
-    survival. It decays as exp(−t/T). Chances below 1e-300 underflow to zero."""
+    survival, in any weather. It decays as exp(−t/T). Chances below 1e-300 underflow to zero."""
 
     pi: Array
     ln_T: float
@@ -27,66 +30,114 @@ class Distribution:
 
 
 @dataclass(frozen=True)
-class _Eliminated:
+class _Solved:
+    """`share` is that of the lifetime spent in each state, if it was needed."""
+
     lattice: lattice.Lattice
     ln_T: float
     error: float
-    ln_last_pivot: float
-    fronts: Any
+    share: Array
 
 
-def mean_time(point: Point, options: Options) -> Extinction:
-    point = point.finite()
-    if point.mu > 0 or point.landscape.n_patches == 1:
-        done = _eliminate(point)
+def mean_time(process: Process, options: Options) -> Extinction:
+    process, budget = cost.solvable(process), options.budget
+    if not process.independent:
+        done = _solve(process, budget)
         return Extinction(ln_T=done.ln_T, ln_T_error=done.error, method="master")
-    kappa, copies = np.unique(point.landscape.kappa, return_counts=True)
-    each = [_eliminate(Point(ONE_PATCH, k * point.K, 0.0)) for k in kappa]
-    ln_T = isolated.ln_longest(np.array([e.ln_T for e in each]), [e.lattice for e in each], copies)
+    copies = process.lone_patches()
+    each = [_solve(patch, budget) for patch in copies]
+    # From the paper's established state, a long life is exponential from its first moment.
+    decays = [_solve(patch, budget, True) for patch in copies] if process.features else each
+    ln_T = isolated.ln_longest(
+        np.array([[done.ln_T for done in own] for own in (each, decays)]),
+        [done.lattice for done in each],
+        list(copies.values()),
+        min([process.pace, *(s.begins + s.ends for s in process.species.bad_years)]),
+    )
     return Extinction(ln_T=ln_T, ln_T_error=max(e.error for e in each) + 1e-10, method="master")
 
 
-def decay_time(point: Point, options: Options) -> Extinction:
-    point = point.finite()
-    if point.mu == 0:  # the survivor is the patch that decays most slowly
-        kappa = np.unique(point.landscape.kappa) * point.K
-        # Below a capacity of a few, the decay time is not known to rise with it.
-        rivals = kappa[-1:] if kappa[-1] > 5 else kappa
-        found = max((distribution(Point(ONE_PATCH, k, 0.0)) for k in rivals), key=lambda d: d.ln_T)
-    else:
-        found = distribution(point)
-    return Extinction(ln_T=found.ln_T, ln_T_error=found.ln_T_error, method="qsd")
+def decay_time(process: Process, options: Options) -> Extinction:
+    process = cost.solvable(process)
+    # Without migration, the survivor is the patch that decays most slowly.
+    rivals = list(process.lone_patches()) if process.independent else [process]
+    if not process.features and rivals[-1].K > 5:  # below, decay is not known to slow with size
+        rivals = rivals[-1:]
+    found = max((_solve(p, options.budget, True) for p in rivals), key=lambda done: done.ln_T)
+    return Extinction(ln_T=found.ln_T, ln_T_error=found.error, method="qsd")
 
 
-def distribution(point: Point) -> Distribution:
+def distribution(process: Process, budget: Cost) -> Distribution:
+    done = _solve(cost.solvable(process), budget, stationary=True)
+    numbers = done.lattice.states[:, :-1]
+    box = np.zeros(numbers.max(axis=0) + 1)
+    np.add.at(box, tuple(numbers.T), done.share)
+    return Distribution(pi=box, ln_T=done.ln_T, ln_T_error=done.error)
+
+
+def deepened(depths: list[float], excesses: list[float]) -> float:
+    """The next depth to try, after the truncation's error was e^excess times too large at each."""
+    if len(depths) > 7:
+        raise ConvergenceError("The master equation's tail is too heavy to truncate. Use 'ssa'.")
+    slope = -np.diff(excesses)[-1] / np.diff(depths)[-1] if len(depths) > 1 else 1
+    return depths[-1] + (1 + excesses[-1]) / min(max(slope, 0.1), 1)
+
+
+def _solve(process: Process, budget: Cost, stationary: bool = False) -> _Solved:
+    """Solve, and deepen the truncation until the time spent at its edge is negligible."""
+    depths, excesses, n = [DEPTH], [], process.initial
+    while True:
+        done, at_edge = _eliminate(lattice.build(process, depths[-1]), stationary)
+        longest = LONGEST_WITHOUT_SLABS if process.species.catastrophes else math.inf
+        if not -math.inf < done.ln_T < longest:
+            raise ConvergenceError("T is too long for the master equation of this process.")
+        # The chance beyond the edge is a geometric tail, of about √n layers.
+        truncation = at_edge * (2 + math.sqrt(n.max()) / 4)
+        if truncation < TOLERANCE:
+            rounding = 1e-15 * (100 + float(n.sum()))
+            return replace(done, error=done.error + truncation + rounding)
+        del done
+        excesses.append(math.log(truncation / TOLERANCE))
+        depths.append(deepened(depths, excesses))
+        cost.predict(process, stationary, depths[-1]).require_near(budget)
+
+
+def _eliminate(graph: lattice.Lattice, stationary: bool) -> tuple[_Solved, float]:
+    """The mean or the decay time, and the share of it that is spent at the edge."""
+    keep = stationary or graph.start.tolist() != [len(graph.states) - 1]
+    outward, inward = ((a.indptr, a.indices, a.data) for a in (graph.jumps, graph.jumps.tocsc()))
+    ln_rate, time, edge, fronts = eliminate(graph.tree, outward, inward, graph.edge, keep)
+    if not (keep and math.isfinite(ln_rate + time)):
+        return _Solved(graph, math.log(time) - ln_rate, 0.0, np.zeros(0)), edge / time
+
+    def apply(start: Array) -> Array:
+        return occupation(fronts, np.ascontiguousarray(start), math.exp(ln_rate))
+
+    pi, change = _slowest_mode(apply, graph.initial()) if stationary else (graph.initial(), 0.0)
+    times = apply(pi)
+    share = times / times.sum()
+    return _Solved(graph, math.log(times.sum()) - ln_rate, change, share), share @ graph.edge
+
+
+def _slowest_mode(apply: Callable[[Array], Array], pi: Array) -> tuple[Array, float]:
     """Inverse iteration, which keeps every chance positive and relatively accurate."""
-    done = _eliminate(point, keep=True)
-    states, pivot = done.lattice.states, math.exp(done.ln_last_pivot)
-
-    def apply(pi: Array) -> Array:
-        return occupation(done.fronts, np.ascontiguousarray(pi), pivot)
-
-    pi = np.zeros(len(states))
-    pi[-1] = 1
     for iteration in range(80):
         if iteration == 30:  # long-lived states that decay almost equally fast
             pi = _arnoldi(apply, pi)
         time = apply(pi)
-        total = time.sum()
-        change, pi = abs(time / total - pi).sum(), time / total
+        change, pi = float(abs(time / time.sum() - pi).sum()), time / time.sum()
         if change < 1e-12:
             break
     if not change < TOLERANCE:
         raise ConvergenceError("The quasi-stationary distribution did not settle. Use 'master'.")
-    box = np.zeros(states.max(axis=0) + 1)
-    box[tuple(states.T)] = pi
-    ln_T = math.log(total) - done.ln_last_pivot
-    return Distribution(pi=box, ln_T=ln_T, ln_T_error=done.error + change)
+    return pi, change
 
 
 def _arnoldi(apply: Any, pi: Array) -> Array:
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
+    if len(pi) < 3:
+        return pi
     scale = apply(pi).sum()
     operator = LinearOperator((len(pi),) * 2, lambda v: apply(v) / scale, dtype=float)
     try:
@@ -94,28 +145,3 @@ def _arnoldi(apply: Any, pi: Array) -> Array:
     except ArpackError:
         return pi
     return vector / vector.sum()
-
-
-def _eliminate(point: Point, keep: bool = False) -> _Eliminated:
-    """Solve, and deepen the truncation until the time spent at its edge is negligible."""
-    depth, step, before = DEPTH, 0.0, 0.0
-    for _ in range(6):
-        graph = lattice.build(point, depth)
-        ln_rate, time, edge, fronts = eliminate(
-            graph.tree, graph.target, graph.source, graph.rate, keep
-        )
-        ln_T = math.log(time) - ln_rate
-        if not math.isfinite(ln_T):
-            break
-        # The chance beyond the edge is a geometric tail, of about √n layers.
-        truncation = edge / time * (2 + math.sqrt(point.start.max()) / 4)
-        if truncation < TOLERANCE:
-            rounding = 1e-15 * (100 + float(point.start.sum()))
-            return _Eliminated(graph, ln_T, truncation + rounding, ln_rate, fronts)
-        # Between very unequal patches the tail falls more slowly than the depth assumes.
-        excess = math.log(truncation / TOLERANCE)
-        slope = min(max((before - excess) / step, 0.15), 1) if step else 1
-        step, before = (1 + excess) / slope, excess
-        depth += step
-        del graph, fronts
-    raise ConvergenceError("The master equation did not reach a finite T within its truncation.")

@@ -1,15 +1,15 @@
 """Which states to keep, and how far apart two of them may lie within one dense block."""
 
 import math
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from metapop.errors import LimitError
-from metapop.model.landscape import Array
-from metapop.model.meanfield import fixed_point
-from metapop.model.networks import strongest_tree
-from metapop.solvers.point import Point
-from metapop.theory import ONE_PATCH_ACTION
+from metapop.model.clusters import strongest_tree
+from metapop.model.links import Array
+from metapop.model.process import Process
 
 # States are kept until they are about e^-DEPTH times as likely as the established one.
 DEPTH = 22.0
@@ -19,62 +19,100 @@ SAFE_EXPONENT = 500.0
 SLOWEST_HOP = 1e-200
 
 
-def potential(x: Array) -> Array:
-    """−ln π / (κK) of a lone patch at x = n/(κK): the integral of p dx along its instanton."""
+def _potential(x: Array) -> Array:
+    """−ln π / (κK) of the paper's lone patch at x = n/(κK): the integral of p dx."""
     z = (x + np.sqrt(x * (x + 8))) / 4
-    return x * np.log(np.maximum(z, 1e-300)) - 2 * (z - 1) + 2 * np.log((1 + z) / 2)
+    return x * np.log(z) - 2 * (z - 1) + 2 * np.log((1 + z) / 2)
 
 
-_EXCESS = np.geomspace(1e-5, 1e3, 400)
-_LN_POTENTIAL = np.log(potential(1 + _EXCESS))
+_EXCESS = np.append(0, np.geomspace(1e-5, 1e3, 1200))[:, None]
+_POTENTIAL = _potential(1 + _EXCESS)
+_STEPS = np.unique(np.append(0, np.geomspace(1, 1e10, 500).round()))[:, None]
 
 
-def typical(point: Point) -> Array:
-    """The number about which each patch fluctuates."""
-    return np.maximum(1, point.K * fixed_point(point.model))
+def prices(process: Process) -> tuple[Array, Array]:
+    """Numbers [k, i] that rise from the typical one in patch i, and −ln of how rare each is.
+
+    Both estimates are rough. The solver measures what they cut off, and goes deeper if need be.
+    """
+    m = np.maximum(process.settled, process.initial).clip(1)
+    if not process.features:  # each patch is like a lone one of the same size, at any μ
+        return m * (1 + _EXCESS), m * _POTENTIAL
+    rates, n = process.rates, np.ceil(m) + _STEPS
+    # As for a lone patch under steady immigration. Even at a ceiling, one more state is kept.
+    slope = rates.steepness(n[:-1], rates.hops.arriving(m), rates.leaving).clip(1e-9, DEPTH / 2)
+    # Mixed patches rise and fall together, which makes large numbers less rare.
+    mixed = rates.leaving / (rates.leaving + process.pace)
+    slope /= 1 + 2 * mixed
+    return n, np.vstack([0 * m, np.cumsum(slope * np.diff(_STEPS, axis=0), axis=0)])
 
 
-def reach(m: Array, depth: Array | float) -> Array:
-    """The number above the typical one, m, that is e^-depth times as likely."""
-    return m * (1 + np.interp(np.log(depth / m), _LN_POTENTIAL, _EXCESS))
+def reach(process: Process, depth: Array) -> Array:
+    """[i, k]: the number in patch i that is e^-depth[k] times as likely as the typical one."""
+    n, price = prices(process)
+    return np.array([np.interp(depth, *own) for own in zip(price.T, n.T, strict=True)])
 
 
-def states(point: Point, depth: float) -> np.ndarray:
-    """The living states whose excesses over the typical numbers cost at most `depth` in all.
+def states(process: Process, depth: float) -> np.ndarray:
+    """The numbers whose excesses over the typical ones cost at most `depth` in all.
 
     Every state below a kept one is kept too, so no route to extinction is cut.
     """
     kept, spent = np.zeros((1, 0), np.int32), np.zeros(1)
-    for m in np.maximum(typical(point), point.start):
-        n = np.arange(int(reach(m, depth)) + 2)
-        price = np.maximum.accumulate(m * potential(np.maximum(1, n / m)))
+    for n, price in zip(*(table.T for table in prices(process)), strict=True):
+        price = np.interp(np.arange(int(np.interp(depth, price, n)) + 1), n, price)
         counts = np.searchsorted(price, depth - spent, side="right")
         column = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
         kept = np.column_stack([np.repeat(kept, counts, axis=0), column.astype(np.int32)])
         spent = np.repeat(spent, counts) + price[column]
-    return kept[1:]
+    return kept
 
 
-def needs_slabs(point: Point) -> bool:
-    """Whether some chance of extinction is too small for a double."""
-    if ONE_PATCH_ACTION * point.K * point.landscape.kappa.sum() <= SAFE_EXPONENT:
-        return False
-    M = point.landscape.M
-    if point.mu and any(point.mu * M[link] < SLOWEST_HOP for link in strongest_tree(M)):
-        raise LimitError(f"At this K, patches linked more slowly than {SLOWEST_HOP:g} underflow.")
-    return True
+def anchor(process: Process) -> np.ndarray:
+    """The state to eliminate last. Where chances may underflow, it must be a common one."""
+    if process.start != "established" and _thickness(process):
+        common = replace(process, start="established").initial
+        if common.sum() > process.threshold and process.settled.any():
+            return common
+    return process.initial
 
 
-def slab_levels(point: Point) -> np.ndarray:
-    """Total populations at which to cut, so that crossing one slab is not too rare for a double.
+def require_no_underflow(process: Process) -> None:
+    if process.n_patches == 1:
+        return
+    slow = process.mu * process.landscape.links.weight.min() < SLOWEST_HOP
+    if (slow or process.landscape.features) and _thickness(process):
+        hops, M = process.rates.hops, process.landscape.M
+        if len(hops.groups(strong=True)) > 1:
+            if np.sum(np.multiply(*process.rates.barrier())) < SAFE_EXPONENT:
+                return
+            raise LimitError("At this K, parts that cannot all reach each other underflow.")
+        M = np.maximum(M, M.T)
+        if any(process.mu * M[link] < SLOWEST_HOP for link in strongest_tree(M)):
+            raise LimitError(
+                f"At this K, patches linked more slowly than {SLOWEST_HOP:g} underflow."
+            )
 
-    The last individuals are the hardest to lose, so their slab sets the thickness of all.
-    """
-    if not needs_slabs(point):
+
+def slab_levels(process: Process) -> np.ndarray:
+    """Total populations at which to cut, so that crossing one slab is not too rare for a double."""
+    if not (thickness := _thickness(process)):
         return np.zeros(0, np.int64)
-    capacity = point.K * point.landscape.kappa.sum()
-    n = np.arange(math.ceil(capacity))
-    thickness = np.searchsorted(
-        capacity * (ONE_PATCH_ACTION - potential(n / capacity)), SAFE_EXPONENT
+    return np.arange(process.threshold + thickness, anchor(process).sum() - 2, thickness)
+
+
+@lru_cache(maxsize=16)
+def _thickness(process: Process) -> int:
+    """How many individuals can be lost at a safe chance, taking the hardest to lose. 0 if all."""
+    if process.species.catastrophes:
+        return 0
+    width, cost = process.rates.barrier()
+    if process.features:  # migration can fill every patch to the level of the largest
+        width = width * process.n_patches
+    order = np.argsort(-cost, axis=None)
+    width, cost = width.flat[order], cost.flat[order]
+    if width @ cost <= SAFE_EXPONENT:
+        return 0
+    return max(
+        3, math.ceil(np.interp(SAFE_EXPONENT, *np.cumsum([[0, *width * cost], [0, *width]], 1)))
     )
-    return np.arange(thickness, point.start.sum() - 2, thickness)

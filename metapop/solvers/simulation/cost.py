@@ -1,4 +1,4 @@
-"""What a simulation will cost. That needs a rough T, which comes from closed forms."""
+"""What a simulation will cost. That needs a rough T, which comes from closed forms or bounds."""
 
 import math
 
@@ -7,19 +7,22 @@ import numpy as np
 from metapop import theory
 from metapop.errors import LimitError
 from metapop.model.clusters import parts
-from metapop.model.meanfield import fixed_point, kappa_bar, mixing_rates
-from metapop.solvers.point import Cost, Point
+from metapop.model.meanfield import mixing_rates
+from metapop.model.process import Process
+from metapop.solvers.options import OVERRUN, Cost
+from metapop.solvers.simulation import channels
 from metapop.solvers.wkb import cost as wkb_cost
 
 MAX_CHANNELS_IN_LANES = 80  # beyond, one replica at a time is faster
 SLOWEST_RECOLONISATION = 0.1
 FEWEST = 0.5
+FEWEST_RUNS = 64
+ROUNDS = 5  # the runs that a risk may need, in thousands
 MAX_NUMBERS = 4_000_000  # particles × patches that splitting holds at once
-OVERRUN = 3  # a run is stopped at this multiple of its budget
 
 
-def in_lanes(point: Point) -> bool:
-    return _channels(point) <= MAX_CHANNELS_IN_LANES
+def in_lanes(process: Process) -> bool:
+    return process.features <= channels.MODELS and _channels(process) <= MAX_CHANNELS_IN_LANES
 
 
 def replicas(error: float) -> int:
@@ -30,52 +33,87 @@ def replicas(error: float) -> int:
     return max(32, math.ceil((1 + 4 * error) / error**2))
 
 
-def event_limit(point: Point, budget: Cost, lanes: bool) -> float:
+def event_limit(process: Process, budget: Cost, lanes: bool) -> float:
     """A limit in events, not seconds, so that the same seed gives the same outcome anywhere."""
-    return OVERRUN * budget.seconds / _seconds_per_event(point, lanes)
+    return OVERRUN * budget.seconds / _seconds_per_event(process, lanes)
 
 
-def predict_plain(point: Point, count: int, sampled: bool = False) -> Cost:
-    point = _populated(point)
-    lanes = in_lanes(point) and not sampled
-    T = math.exp(min(rough_ln_T(point), 600))
+def predict_plain(process: Process, count: int, budget: Cost, sampled: bool = False) -> Cost:
+    process = _populated(process)
+    lanes = in_lanes(process) and not sampled
     # Lanes stand idle while the last replicas finish.
-    return Cost(predict_trajectory(point, (count + 30 * lanes) * T, lanes).seconds, 3e-8 * count)
+    least, most = (
+        predict_trajectory(process, (count + 30 * lanes) * math.exp(min(ln_T, 600)), lanes).seconds
+        for ln_T in ln_T_range(process)
+    )
+    return Cost(max(least, min(most, budget.seconds)), 3e-8 * count)
 
 
-def predict_trajectory(point: Point, duration: float, lanes: bool = False) -> Cost:
-    return Cost(1e-3 + duration * _event_rate(point) * _seconds_per_event(point, lanes))
+def ln_T_range(process: Process) -> tuple[float, float]:
+    """Rough bounds on ln T. Only for the paper's model are they one estimate."""
+    if not process.features:
+        return (_paper_ln_T(process),) * 2
+    rates, species, unit = process.rates, process.species, -math.log(process.pace)
+    width, cost = rates.barrier(process.threshold, rates.leaving)
+    noisy = species.scopes or species.allee
+    alone = 0 if noisy else (width * cost).sum(axis=0).max()
+    width, cost = rates.barrier()
+    decline = math.log(3 + math.log(process.initial.sum()))
+    return unit + max(alone - 2, 0), unit + decline + float(np.sum(width * cost))
 
 
-def predict_splitting(point: Point, error: float) -> Cost:
-    point = _populated(point)
-    slowest = slowest_recolonisation(point)
+def first_runs(process: Process, until: float, budget: Cost, error: float) -> int:
+    """How many runs an ensemble begins with."""
+    affordable = budget.seconds / _one_run(process, until)
+    return round(np.clip(affordable / 2, FEWEST_RUNS, min(2.5 / error**2, 10_000) + FEWEST_RUNS))
+
+
+def predict_ensemble(process: Process, until: float, budget: Cost) -> Cost:
+    """How many runs are needed depends on the risk, so the budget caps all but the fewest."""
+    process = process.finite()
+    process.require_an_end()
+    each = _one_run(process, until)
+    return Cost(max(FEWEST_RUNS * each, min(ROUNDS * 1000 * each, budget.seconds)), 0.1)
+
+
+def _one_run(process: Process, until: float) -> float:
+    alive = min(until, 3 * math.exp(min(ln_T_range(process)[1], 600)))
+    return (50 + alive * _event_rate(process)) * _seconds_per_event(process, False)
+
+
+def predict_trajectory(process: Process, duration: float, lanes: bool = False) -> Cost:
+    return Cost(1e-3 + duration * _event_rate(process) * _seconds_per_event(process, lanes))
+
+
+def predict_splitting(process: Process, error: float) -> Cost:
+    process = _populated(process)
+    slowest = slowest_recolonisation(process)
     if slowest < SLOWEST_RECOLONISATION:
         raise LimitError(
             f"An emptied patch gets only {slowest:.2g} immigrants per generation, and splitting "
             f"needs {SLOWEST_RECOLONISATION:g}: below that, patches die one at a time."
         )
-    levels = 3 + point.K * _rough_action(point)
+    levels = 3 + process.K * _rough_action(process)
     effort = min(error, 0.09) ** -2 + 40
-    events = 14 * levels * _event_rate(point) * (1 + 1 / slowest) * effort
-    guide = wkb_cost.predict(point.model)
-    seconds = guide.seconds + events * (1 + levels / 40) * _seconds_per_event(point, False)
-    numbers = point.landscape.n_patches * levels * effort / 4
+    events = 14 * levels * _event_rate(process) * (1 + 1 / slowest) * effort
+    guide = wkb_cost.predict(process)
+    seconds = guide.seconds + events * (1 + levels / 40) * _seconds_per_event(process, False)
+    numbers = process.n_patches * levels * effort / 4
     return Cost(seconds, guide.memory_gb + 16e-9 * min(numbers, MAX_NUMBERS))
 
 
-def slowest_recolonisation(point: Point) -> float:
-    if point.landscape.n_patches == 1:
+def slowest_recolonisation(process: Process) -> float:
+    if process.n_patches == 1:
         return math.inf
-    return point.mu and float(point.mu * point.K * parts(point.landscape)[1].min())
+    return process.mu and float(process.mu * process.K * parts(process.landscape)[1].min())
 
 
-def rough_ln_T(point: Point) -> float:
+def _paper_ln_T(process: Process) -> float:
     """One pooled patch, less a factor for each way in which patches can die out of step.
 
     The constants are fits to 240 cases with ln T below 18, which they meet within about 1.
     """
-    landscape, K, mu = point.landscape, point.K, point.mu
+    landscape, K, mu = process.landscape, process.K, process.mu
     largest = int(np.argmax(landscape.kappa))
     leaving = mu * landscape.M[largest].sum()
     alone = _ln_lifetime(K * landscape.kappa[largest] / (1 + 0.6 * leaving))
@@ -85,18 +123,19 @@ def rough_ln_T(point: Point) -> float:
     ln_mixing = math.log(mu) + np.log(mixing_rates(landscape))
     typical = K * math.exp(np.log(landscape.kappa).mean())
     ln_spread = np.logaddexp(np.logaddexp(0, -ln_mixing), -2 * ln_mixing - math.log(28 * typical))
-    together = _ln_lifetime(K * _rough_action(point) / theory.ONE_PATCH_ACTION)
+    together = _ln_lifetime(K * _rough_action(process) / theory.ONE_PATCH_ACTION)
     return float(
         np.logaddexp(alone, together - 0.62 * typical / (typical + 0.37) * ln_spread.sum())
     )
 
 
-def _populated(point: Point) -> Point:
+def _populated(process: Process) -> Process:
     """With next to no room, T comes from births so rare that the error bar would miss them."""
-    point = point.finite()
-    if point.K * fixed_point(point.model).sum() < FEWEST:
+    process = process.finite()
+    process.require_an_end()
+    if 0 < process.settled.sum() < FEWEST and not process.rates.death.any():
         raise LimitError(f"The patches together hold fewer than {FEWEST:g} individuals.")
-    return point
+    return process
 
 
 def _ln_lifetime(capacity: float) -> float:
@@ -104,28 +143,38 @@ def _ln_lifetime(capacity: float) -> float:
     return min(1.2 / capacity, 0.3, capacity - 1.5) - float(theory.lone_patch_ln_rate(capacity))
 
 
-def _rough_action(point: Point) -> float:
+def _rough_action(process: Process) -> float:
     """A Padé form through Eqs. (3), (4) and (20)."""
-    landscape = point.landscape
+    landscape = process.landscape
     fast = theory.action_fast_migration(landscape)
     gap = max(theory.action_slow_migration(landscape) - fast, 1e-300)
-    return fast + gap * (gap / (gap + abs(theory.slope(landscape)) * point.mu))
+    return fast + gap * (gap / (gap + abs(theory.slope(landscape)) * process.mu))
 
 
-def _event_rate(point: Point) -> float:
-    landscape = point.landscape
-    leaving = point.mu * landscape.M.sum(axis=1)
-    x = (landscape.kappa + leaving * kappa_bar(landscape) / landscape.n_patches) / (1 + leaving)
-    return float(np.maximum(point.K * x, 0.5) @ (1.5 + leaving))
+def _event_rate(process: Process) -> float:
+    if process.features:
+        r, n, species = process.rates, np.maximum(process.settled, process.initial), process.species
+        luck = sum(c.rate for c in species.catastrophes)
+        luck += sum(2 * s.share * s.ends for s in species.bad_years)
+        return float(
+            n @ (r.birth + np.maximum(r.birth, r.death + r.lost) + r.leaving) + len(n) * luck
+        )
+    landscape = process.landscape
+    leaving = process.mu * landscape.M.sum(axis=1)
+    x = (landscape.kappa + leaving * theory.kappa_bar(landscape) / landscape.n_patches) / (
+        1 + leaving
+    )
+    return float(np.maximum(process.K * x, 0.5) @ (1.5 + leaving))
 
 
-def _channels(point: Point) -> int:
-    links = int(np.count_nonzero(point.landscape.M)) if point.mu else 0
-    return 2 * point.landscape.n_patches + links
+def _channels(process: Process) -> int:
+    links = len(process.landscape.links.weight) if process.mu else 0
+    local = 2 + (process.species.crowding == "pairs" and bool(process.species.features))
+    return local * process.n_patches + links
 
 
-def _seconds_per_event(point: Point, lanes: bool) -> float:
+def _seconds_per_event(process: Process, lanes: bool) -> float:
     if lanes:
-        pair = point.landscape.n_patches == 2 and point.mu > 0
-        return 1.6e-9 if pair else 1e-9 * (0.5 + 0.5 * _channels(point))
-    return 1e-9 * (20 + 7 * math.log2(point.landscape.n_patches))
+        pair = process.n_patches == 2 and _channels(process) == 6
+        return 1.6e-9 if pair else 1e-9 * (0.5 + 0.5 * _channels(process))
+    return 1e-9 * (20 + 7 * math.log2(process.n_patches))

@@ -1,68 +1,100 @@
 """Plain simulation: the mean lifetime to a target error, sampled lifetimes, and trajectories."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from metapop.errors import LimitError
-from metapop.model.landscape import Array
-from metapop.solvers.point import Extinction, Options, Point
-from metapop.solvers.simulation import cost, kernels
+from metapop.model.links import Array
+from metapop.model.process import Process
+from metapop.solvers.options import Extinction, Options
+from metapop.solvers.simulation import cost, histories, kernels
+from metapop.solvers.simulation.channels import channels
+from metapop.solvers.simulation.stream import seeds
+
+PILOTS = 8
+MAX_REPLICAS = 200_000_000
 
 
-def mean_time(point: Point, options: Options) -> Extinction:
+def mean_time(process: Process, options: Options) -> Extinction:
     """Replicas are added until the error is met, and every one that starts is run to its end."""
-    point, rng = point.finite(), np.random.default_rng(options.seed)
-    allowed = cost.event_limit(point, options.budget, cost.in_lanes(point))
-    times, wanted = np.zeros(0), cost.replicas(options.error)
+    process, rng = process.finite(), np.random.default_rng(options.seed)
+    allowed = cost.event_limit(process, options.budget, cost.in_lanes(process))
+    times, wanted, longest = np.zeros(0), cost.replicas(options.error), 0.0
+    if process.features:  # T was not predicted, so find out early if it is far too long
+        pilots = mean_lifetimes(_filled(process), seeds(rng, PILOTS), allowed * PILOTS / wanted)
+        longest = _whole(pilots[0]).mean()
     while True:
-        more, events = mean_lifetimes(point, seeds(rng, wanted - len(times)), allowed)
+        more, events = mean_lifetimes(process, seeds(rng, wanted - len(times)), allowed)
         times, allowed = np.append(times, _whole(more)), allowed - events
         error = float(times.std(ddof=1) / times.mean() / math.sqrt(len(times)))
-        if error <= options.error:
+        # From a poor start, T may rest on replicas that take hold too rarely to have been seen.
+        unseen = longest / times.sum()
+        if max(error, unseen) <= options.error:
             return Extinction(ln_T=math.log(times.mean()), ln_T_error=error, method="ssa")
-        wanted = math.ceil(1.05 * len(times) * (error / options.error) ** 2)
+        factor = max((error / options.error) ** 2, min(unseen / options.error, 10))
+        wanted = math.ceil(1.05 * len(times) * factor)
+        if wanted > MAX_REPLICAS:
+            raise LimitError("T rests on a few very long lives. Raise error, or ask for a risk.")
 
 
-def mean_lifetimes(point: Point, seeds: np.ndarray, max_events: float) -> tuple[Array, float]:
+def _filled(process: Process) -> Process:
+    if isinstance(process.start, str):
+        return process
+    full = np.maximum(process.initial, replace(process, start="full").initial)
+    return replace(process, start=tuple(full.tolist()))
+
+
+def mean_lifetimes(process: Process, seeds: np.ndarray, max_events: float) -> tuple[Array, float]:
     """Sums of mean waiting times, whose mean is T, and the number of events that they took."""
-    if not cost.in_lanes(point):
-        return kernels.lifetimes(process(point), point.start, seeds, False, max_events)
-    return kernels.lifetimes_in_lanes(point.model.channels(point.K), point.start, seeds, max_events)
+    if cost.in_lanes(process):
+        return kernels.lifetimes_in_lanes(channels(process), process.initial, seeds, max_events)
+    return _lifetimes(process, seeds, False, max_events)
 
 
-def sampled_lifetimes(point: Point, count: int, options: Options) -> Array:
-    point, rng = point.finite(), np.random.default_rng(options.seed)
-    allowed = cost.event_limit(point, options.budget, lanes=False)
-    return _whole(
-        kernels.lifetimes(process(point), point.start, seeds(rng, count), True, allowed)[0]
-    )
+def sampled_lifetimes(process: Process, count: int, options: Options) -> Array:
+    process, rng = process.finite(), np.random.default_rng(options.seed)
+    allowed = cost.event_limit(process, options.budget, lanes=False)
+    return _whole(_lifetimes(process, seeds(rng, count), True, allowed)[0])
 
 
-def trajectory(point: Point, times: Array, options: Options) -> np.ndarray:
+def trajectory(process: Process, times: Array, options: Options) -> np.ndarray:
     counter = seeds(np.random.default_rng(options.seed), 1)
-    return kernels.snapshots(process(point), point.start, counter, np.diff(times, prepend=0), False)
+    if not process.features:
+        waits = np.diff(times, prepend=0)
+        return kernels.snapshots(tabulate(process), process.initial, counter, waits, False)
+    allowed = cost.event_limit(process, options.budget, lanes=False)
+    run = histories.simulate(process, counter, allowed, until=times[-1], census=times)
+    _whole(run.lifetime)
+    return run.numbers
 
 
-def process(point: Point, score: Array | None = None) -> kernels.Process:
-    c, n = point.model.channels(point.K), point.landscape.n_patches
+def tabulate(process: Process, score: Array | None = None) -> kernels.Table:
+    c, n = channels(process), process.n_patches
     first = np.searchsorted(c.source, np.arange(n + 1))
     linear, quadratic = (
         np.concatenate([np.cumsum(own) for own in np.split(values, first[1:-1])])
         for values in (c.linear, c.quadratic)
     )
     table = np.zeros((n, 1)) if score is None else score
-    return kernels.Process(first, c.target, c.change, linear, quadratic, table)
+    return kernels.Table(first, c.target, c.change, linear, quadratic, table)
 
 
-def seeds(rng: np.random.Generator, count: int) -> np.ndarray:
-    return rng.integers(2**64, size=count, dtype=np.uint64)
+def _lifetimes(
+    process: Process, seeds: np.ndarray, sampled: bool, max_events: float
+) -> tuple[Array, float]:
+    if not process.features:
+        return kernels.lifetimes(tabulate(process), process.initial, seeds, sampled, max_events)
+    run = histories.simulate(process, seeds, max_events, sampled=sampled)
+    return run.lifetime, run.events
 
 
 def _whole(times: Array) -> Array:
     if np.isnan(times).any():
         raise LimitError(
-            "The simulation used up max_seconds with replicas still alive, and the mean of the "
-            "others would be too short. Raise max_seconds or error, or use 'splitting'."
+            "The simulation cannot end within max_seconds: some replicas were still alive, and the "
+            "mean of the others would be too short. Raise max_seconds or error, or ask for the "
+            "risk by a given time."
         )
     return times

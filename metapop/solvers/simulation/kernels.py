@@ -1,7 +1,6 @@
-"""Gillespie's algorithm, compiled.
+"""Gillespie's algorithm for `Channels`, compiled.
 
 Kernels that call each other share this file, because Numba's cache misses edits elsewhere.
-Random numbers come from SplitMix64, whose whole state is one counter and which vectorises.
 """
 
 from typing import NamedTuple
@@ -9,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from metapop.model.landscape import Array
-from metapop.model.process import Channels
+from metapop.model.links import Array
+from metapop.solvers.simulation.channels import Channels
+from metapop.solvers.simulation.stream import GOLDEN, uniform
 
-GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 LANES, BURST = 128, 256
 
 
-class Process(NamedTuple):
-    """`model.Channels` for one-at-a-time simulation.
+class Table(NamedTuple):
+    """`Channels` for one-at-a-time simulation.
 
     Patch i owns the channels first[i]:first[i+1], and `linear` and `quadratic` are running sums
     over them. score[i, n] is its part of a progress coordinate; the last column serves larger n.
@@ -29,13 +28,6 @@ class Process(NamedTuple):
     linear: Array
     quadratic: Array
     score: Array
-
-
-@njit(inline="always")
-def _uniform(counter: np.uint64) -> float:
-    x = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((x ^ (x >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
 @njit(cache=True, nogil=True)
@@ -92,7 +84,7 @@ def _burst(channels: Channels, n: Array, clock: Array, counter: np.ndarray, lane
         for k in range(lanes):
             total = below[last, k]
             counter[k] += GOLDEN
-            pick[k] = _uniform(counter[k]) * total
+            pick[k] = uniform(counter[k]) * total
             clock[k] += 1 / total if total > 0 else 0.0
             events += total > 0
         for c in range(last):
@@ -129,7 +121,7 @@ def _burst_of_pair(
             r4 = r3 + y * (a4 + b4 * (y - 1))
             total = r4 + y * (a5 + b5 * (y - 1))
             counter[k] += GOLDEN
-            pick = _uniform(counter[k]) * total
+            pick = uniform(counter[k]) * total
             clock[k] += 1 / total if total > 0 else 0.0
             events += total > 0
             # Each line overrules the ones above it. Nested conditions would become branches.
@@ -145,7 +137,7 @@ def _burst_of_pair(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def advance(
-    p: Process, n: np.ndarray, tree: Array, counter: np.ndarray,
+    p: Table, n: np.ndarray, tree: Array, counter: np.ndarray,
     low: float, high: float, duration: float, sampled: bool, max_events: float,
 ) -> tuple[float, float, int]:  # fmt: skip
     """Evolve the numbers n in place. Returns the time, the score, and the number of events.
@@ -167,13 +159,13 @@ def advance(
         wait = 1.0
         if sampled:
             state += GOLDEN
-            wait = -np.log1p(-_uniform(state))
+            wait = -np.log1p(-uniform(state))
         time += wait / tree[1]
         if time > duration:
             break
         events += 1
         state += GOLDEN
-        pick, node = _uniform(state) * tree[1], 1
+        pick, node = uniform(state) * tree[1], 1
         while node < leaves:
             left = tree[2 * node]
             right = pick >= left
@@ -214,7 +206,7 @@ def new_tree(patches: int) -> Array:
 
 @njit(cache=True, nogil=True)
 def lifetimes(
-    p: Process, start: np.ndarray, seeds: np.ndarray, sampled: bool, max_events: float
+    p: Table, start: np.ndarray, seeds: np.ndarray, sampled: bool, max_events: float
 ) -> tuple[Array, float]:
     """One lifetime per seed, and the number of events. Those cut short are NaN."""
     times, tree, events = np.full(len(seeds), np.nan), new_tree(len(start)), 0.0
@@ -232,7 +224,7 @@ def lifetimes(
 
 @njit(cache=True, nogil=True)
 def snapshots(
-    p: Process, start: np.ndarray, counter: np.ndarray, waits: Array, restart: bool
+    p: Table, start: np.ndarray, counter: np.ndarray, waits: Array, restart: bool
 ) -> np.ndarray:
     """The numbers after each of a series of waits; after extinction they may `restart`."""
     n, tree = start.copy(), new_tree(len(start))
@@ -247,7 +239,7 @@ def snapshots(
 
 @njit(cache=True, nogil=True)
 def split(
-    p: Process, start: np.ndarray, counter: np.ndarray, base: float, levels: Array,
+    p: Table, start: np.ndarray, counter: np.ndarray, base: float, levels: Array,
     particles: int, warm_up: float, max_events: float,
 ) -> tuple[float, float]:  # fmt: skip
     """One unbiased estimate of the extinction rate, as its logarithm, and the events used.
@@ -284,7 +276,7 @@ def split(
         counter[0] += GOLDEN
         spacing, source, passed = weights[:count].sum() / particles, 0, weights[0]
         for m in range(particles):  # systematic resampling
-            while passed < (m + _uniform(counter[0])) * spacing and source < count - 1:
+            while passed < (m + uniform(counter[0])) * spacing and source < count - 1:
                 source += 1
                 passed += weights[source]
             for i in range(len(n)):
@@ -309,7 +301,7 @@ def split(
                     count += 1
                     break
                 counter[0] += GOLDEN
-                if score <= base or _uniform(counter[0]) < 0.5:
+                if score <= base or uniform(counter[0]) < 0.5:
                     break
                 weight *= 2
         if count == 0:

@@ -10,29 +10,31 @@ import math
 import numpy as np
 
 from metapop.errors import LimitError
-from metapop.model.landscape import Array
-from metapop.solvers.point import Extinction, Options, Point
+from metapop.model.links import Array
+from metapop.model.process import Process
+from metapop.solvers.options import Extinction, Options
 from metapop.solvers.simulation import cost, kernels
-from metapop.solvers.simulation.gillespie import process, seeds
+from metapop.solvers.simulation.gillespie import tabulate
+from metapop.solvers.simulation.stream import seeds
 from metapop.solvers.wkb.solve import find
 
 REPEATS, PILOTS = 24, 8
 
 
-def mean_time(point: Point, options: Options) -> Extinction:
-    point, rng = point.finite(), np.random.default_rng(options.seed)
-    score = _coordinate(point)
-    guided = process(point, score)
-    warm_up = 10 + 3 / cost.slowest_recolonisation(point)
-    base, levels = _levels(point, guided, warm_up, rng)
-    allowed = cost.event_limit(point, options.budget, lanes=False)
+def mean_time(process: Process, options: Options) -> Extinction:
+    process, rng = process.finite(), np.random.default_rng(options.seed)
+    score = _coordinate(process)
+    guided = tabulate(process, score)
+    warm_up = 10 + 3 / cost.slowest_recolonisation(process)
+    base, levels = _levels(process, guided, warm_up, rng)
+    allowed = cost.event_limit(process, options.budget, lanes=False)
 
     def repeat(count: int, particles: int) -> Array:
         nonlocal allowed
         ln_rates = np.empty(count)
         for k in range(count):
             ln_rates[k], events = kernels.split(
-                guided, point.start, seeds(rng, 1), base, levels, particles, warm_up, allowed
+                guided, process.initial, seeds(rng, 1), base, levels, particles, warm_up, allowed
             )
             allowed -= events
             if np.isnan(ln_rates[k]):
@@ -59,10 +61,10 @@ def mean_time(point: Point, options: Options) -> Extinction:
         ln_rates = np.append(ln_rates, repeat(max(4, math.ceil(more)), particles))
 
 
-def _coordinate(point: Point) -> Array:
+def _coordinate(process: Process) -> Array:
     """score[i, n], patch i's part of ξ."""
-    path = find(point.model)
-    x = (np.arange(point.start.max() + 1) + 0.5) / point.K
+    path = find(process)
+    x = (np.arange(process.initial.max() + 1) + 0.5) / process.K
     falling = np.minimum.accumulate(path.x)[::-1].T
     gain = np.array(
         [-np.interp(x, xi, p, right=0) for xi, p in zip(falling, path.p[::-1].T, strict=True)]
@@ -73,11 +75,13 @@ def _coordinate(point: Point) -> Array:
 
 
 def _levels(
-    point: Point, guided: kernels.Process, warm_up: float, rng: np.random.Generator
+    process: Process, guided: kernels.Table, warm_up: float, rng: np.random.Generator
 ) -> tuple[float, Array]:
     """The base, where the population usually is, and levels one apart from there to extinction."""
     score = guided.score
-    seen = kernels.snapshots(guided, point.start, seeds(rng, 1), np.full(200, warm_up / 10), True)
+    seen = kernels.snapshots(
+        guided, process.initial, seeds(rng, 1), np.full(200, warm_up / 10), True
+    )
     xi = score[np.arange(len(score)), np.minimum(seen, score.shape[1] - 1)].sum(axis=1)
     top = score[:, 0].sum() - 0.02
     base = min(float(np.median(xi)) + 0.0123, top - 0.01)  # off the lattice of scores

@@ -8,16 +8,15 @@ Gauss points.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit
 
-from metapop.errors import ConvergenceError
-from metapop.model.landscape import Array
-from metapop.model.process import Model
+from metapop.errors import ConvergenceError, LimitError
+from metapop.model.links import Array
 from metapop.solvers.wkb.elements import DEGREE, SLOPE, VALUE, Mesh, basis, solve_chain
-from metapop.solvers.wkb.hamiltonian import AFTER, BEFORE, Hamiltonian
+from metapop.solvers.wkb.hamiltonian import BEFORE, Hamiltonian
 from metapop.solvers.wkb.path import Instanton
 
 ELEMENT = 2.0
@@ -38,30 +37,35 @@ class Trial:
     u: Array
     action: float
 
+    def crowding_action(self) -> Array:
+        """∫ w²b/2 dt for each patch: minus the derivative of S by the logarithm of its crowding."""
+        return np.einsum("eq,eqi->i", self.mesh.weight, self.w**2 * self.H.b(self.z, self.u)) / 2
 
-def solve(model: Model) -> Instanton:
-    path = converge(model)
-    s = np.linspace(-1, 1, 32, endpoint=False) + 1 / 32
+
+def describe(path: Trial) -> Instanton:
+    H, s = path.H, np.linspace(-1, 1, 32, endpoint=False) + 1 / 32
     y, speed = path.mesh.sample(path.y, basis(s), basis(s, 1))
-    w, z, _ = _fields(path.H, y, speed)
-    x, p = (v.reshape(-1, y.shape[-1]) for v in (w * z, -np.logaddexp(0, y)))
-    return Instanton(action=path.action, t=path.mesh.times(s).ravel(), x=x, p=p)
+    w, p = _fields(H, y, speed)[0], H.momentum(y)
+    x, p = (v.reshape(-1, y.shape[-1]) for v in (w * np.exp(p) / H.lasting, p))
+    return Instanton(action=path.action, t=path.mesh.times(s).ravel() / H.pace, x=x, p=p)
 
 
-def converge(model: Model) -> Trial:
+def converge(goal: Hamiltonian, near: Trial | None = None) -> Trial:
     """Solve from Eq. (12). If that fails, continue in μ from below, halving any failed step."""
-    path, mu = None, model.mu
+    if near:
+        return _adapt(_trial(goal, near.mesh, near.y))
+    path, reached, factor = None, 0.0, 1.0
     for _ in range(24):
-        H = Hamiltonian(replace(model, mu=mu))
         try:
-            path = _adapt(_trial(H, path.mesh, path.y) if path else _first_trial(H))
-        except ConvergenceError:
-            mu = math.sqrt(mu * path.H.model.mu) if path else mu / 10
+            H = goal if factor == 1 else goal.slowed(factor)
+            path = converge(H, path) if path else _adapt(_first_trial(H))
+        except (ConvergenceError, LimitError):
+            factor = math.sqrt(factor * reached) if path else factor / 10
             continue
-        if mu == model.mu:
+        if factor == 1:
             return path
-        mu = min(model.mu, 4 * mu)
-    raise ConvergenceError(f"Collocation did not find the instanton at mu = {model.mu:g}.")
+        reached, factor = factor, min(1, 4 * factor)
+    raise ConvergenceError("Collocation did not find the instanton.")
 
 
 def _first_trial(H: Hamiltonian) -> Trial:
@@ -79,7 +83,7 @@ def _adapt(path: Trial) -> Trial:
         energy = abs(path.H.value(path.w, path.z, path.u)).max(axis=1)
         coarse = energy > ENERGY_TOLERANCE * path.action
         before = math.ceil((path.y[0].max() + BEFORE - 1) / ELEMENT)
-        after = math.ceil((AFTER - 1 - path.y[-1].min()) / ELEMENT)
+        after = math.ceil(((path.H.after - path.y[-1]).max() - 1) / ELEMENT)
         added = np.concatenate(
             [
                 old.edges[0] - ELEMENT * np.arange(1, before + 1),
@@ -148,7 +152,7 @@ def _newton_step(path: Trial, damping: float) -> tuple[Array, float]:
         VALUE.T @ (weight * (w * s1 * v + s * pull)) + SLOPE.T @ (weight * w * s) / half
     )
     local = -s1 * v - s * (a_z + w * b_z)
-    yy = w * s2 * v + s1 * pull - w * s**2 * (H.a.curvature + w * H.b.curvature / 2)
+    yy = w * s2 * v + s1 * pull - w * s**2 * (H.a.curvature(z) + w * H.b.curvature(z) / 2)
     yy += damping * s**2 / b
 
     blocks, patch = [], np.arange(n)
@@ -166,15 +170,15 @@ def _newton_step(path: Trial, damping: float) -> tuple[Array, float]:
         blocks.append(block.transpose(0, 2, 1, 3).reshape((DEGREE + 1) * n, -1))
 
     z0, u0, z1, u1 = expit(-path.y[0]), expit(path.y[0]), expit(-path.y[-1]), expit(path.y[-1])
-    first, last = H.x_star * z0 * u0, -(H.Q @ z1) * z1 * u1
+    first, last = H.w_star * z0 * u0, -(H.Q @ z1) * z1 * u1
     gradient[0] += first
     gradient[-1] += last
     blocks[0][:n, :n] += np.diag(first * (z0 - u0))
     blocks[-1][-n:, -n:] += np.outer(z1 * u1, z1 * u1) * H.Q + np.diag(last * (z1 - u1))
 
     # Holding one value still fixes the origin of time.
-    largest = int(np.argmax(H.x_star))
+    largest = int(np.argmax(H.w_star))
     e = int(np.argmin(abs(path.y[:-1:DEGREE, largest])))
-    blocks[e][largest, largest] += 1e3 * H.x_star.sum()
+    blocks[e][largest, largest] += 1e3 * H.w_star.sum()
     step = -solve_chain(blocks, gradient)
     return step, -float(np.sum(gradient * step))

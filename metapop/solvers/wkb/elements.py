@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 
-from metapop.model.landscape import Array
+from metapop.model.links import Array
 
 DEGREE = 7
 NODES = np.concatenate([[-1], legendre.Legendre.basis(DEGREE).deriv().roots().real, [1]])

@@ -10,25 +10,24 @@ import numpy as np
 from numba import njit
 
 from metapop.errors import ConvergenceError
-from metapop.model.landscape import Array
-from metapop.model.process import Model
+from metapop.model.links import Array
 from metapop.solvers.wkb.hamiltonian import Hamiltonian
 from metapop.solvers.wkb.path import Instanton
 
 ROUNDS, SWEEPS = 100, 20
 
 
-def solve(model: Model) -> Instanton:
-    H = Hamiltonian(model)
+def solve(H: Hamiltonian) -> Instanton:
     first, last = H.window()
     t = np.linspace(first, last, math.ceil((last - first) * (100 - 4 * H.G.diagonal().min())))
     w, z, _ = H.guess(t)
     action, dt = math.inf, t[1] - t[0]
+    a, b = (np.stack([f.c0, f.slope(0 * f.c0), f.curvature(0) / 2]) for f in (H.a, H.b))
     for _ in range(ROUNDS):
         for _ in range(SWEEPS):
             forward = np.stack([0 * z, H.a.slope(z), H.b.slope(z) / 2])
-            w = _riccati(H.x_star.copy(), forward, H.G, dt)
-            backward = H.a.c[:, None] + w[::-1] * H.b.c[:, None]
+            w = _riccati(H.w_star.copy(), forward, H.G, dt)
+            backward = a[:, None] + w[::-1] * b[:, None]
             z = _riccati(H.P @ w[-1], backward, H.G, dt)[::-1]
         previous = action
         action = H.ends(1 - z[0], z[-1]) - np.sum((w[1:] + w[:-1]) / 2 * np.diff(z, axis=0))
@@ -37,9 +36,7 @@ def solve(model: Model) -> Instanton:
                 return Instanton(action=float(action), t=t, x=w * z, p=np.log(z))
         elif not math.isfinite(action):
             break
-    raise ConvergenceError(
-        f"The iteration did not converge at mu = {model.mu:g}. Use solver 'collocation'."
-    )
+    raise ConvergenceError("The iteration did not converge. Use solver 'collocation'.")
 
 
 @njit(cache=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from metapop.model.landscape import Array
+from metapop.model.links import Array
 
 
 @dataclass(frozen=True, kw_only=True)

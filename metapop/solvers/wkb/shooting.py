@@ -6,29 +6,26 @@ too many; adding ε∇H to the flow supplies the missing unknown, and ε vanishe
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from metapop.errors import ConvergenceError
-from metapop.model.landscape import Array
-from metapop.model.process import Model
+from metapop.model.links import Array
 from metapop.solvers.wkb.hamiltonian import Hamiltonian
 from metapop.solvers.wkb.path import Instanton
 
 STEPS = 4  # of Runge–Kutta in one shot
 
 
-def solve(model: Model) -> Instanton:
-    H = Hamiltonian(model)
+def solve(H: Hamiltonian) -> Instanton:
     first, last = H.window()
     fastest = -H.G.diagonal().min()
     t = np.linspace(first, last, math.ceil((last - first) * (4 + 2 * fastest)))
     # Continuation in μ, from where Eq. (12) is a good guess.
     doublings = max(0, math.ceil(math.log2(max(fastest, 1e-300) / 0.05)))
-    stages = [Hamiltonian(replace(model, mu=model.mu / 2**k)) for k in range(doublings, -1, -1)]
+    stages = [H.slowed(2.0**-k) for k in range(doublings, -1, -1)]
     state = np.hstack(stages[0].guess(t)[:2])
     with np.errstate(all="ignore"):
         for stage in stages:
@@ -67,14 +64,14 @@ def _join(H: Hamiltonian, state: Array, time: float) -> Array:
     ends[n:size, -size:] = np.hstack([np.eye(n), -H.Q])  # w = Qz at last
     middle = size * int(np.argmin(abs(state[:, n] - 0.5))) + n
     ends[size, middle] = 1  # the origin of time
-    wanted = np.concatenate([H.x_star, np.zeros(n), [state.flat[middle]]])
+    wanted = np.concatenate([H.w_star, np.zeros(n), [state.flat[middle]]])
     epsilon = 0.0
     for _ in range(25):
         miss = (_shoot(H, state[:-1], epsilon, time)[0] - state[1:]).ravel()
         residual = np.concatenate([miss, ends @ state.ravel() - wanted])
-        if not abs(residual).max() < 1e3 * (1 + H.x_star.max()):
+        if not abs(residual).max() < 1e3 * (1 + H.w_star.max()):
             break
-        if abs(residual).max() < 1e-11 * (1 + H.x_star.max()):
+        if abs(residual).max() < 1e-11 * (1 + H.w_star.max()):
             return state
         nudged = [_shoot(H, state[:-1] + 1j * tiny * e, epsilon, time)[0] for e in np.eye(size)]
         blocks = np.stack(nudged, axis=-1).imag / tiny
@@ -87,6 +84,4 @@ def _join(H: Hamiltonian, state: Array, time: float) -> Array:
         except RuntimeError:
             break
         state, epsilon = state + step[:-1].reshape(state.shape), epsilon + step[-1]
-    raise ConvergenceError(
-        f"Shooting did not converge at mu = {H.model.mu:g}. Use solver 'collocation'."
-    )
+    raise ConvergenceError("Shooting did not converge. Use solver 'collocation'.")

@@ -1,60 +1,17 @@
-"""One question put to a method, what it may spend, and its answer."""
+"""What a method is asked for, what it may spend, and its answer."""
 
-import math
 from dataclasses import dataclass
-from functools import cached_property
 from numbers import Integral
 
 import numpy as np
 
 from metapop.errors import InputError, LimitError, choice, number
-from metapop.model.landscape import Landscape
-from metapop.model.meanfield import established, kappa_bar
-from metapop.model.process import Model
 
-K_RANGE = (1e-3, 1e15)
-MAX_MU = 1e15
 ERROR_RANGE = (1e-4, 1.0)
 SOLVERS = ("collocation", "shooting", "iteration")
-ONE_PATCH = Landscape([1])
+OVERRUN = 3  # a run is stopped at this multiple of its budget
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
-
-
-@dataclass(frozen=True)
-class Point:
-    landscape: Landscape
-    K: float
-    mu: float
-    pooled_start: int | None = None
-
-    @cached_property
-    def model(self) -> Model:
-        return Model(self.landscape, self.mu)
-
-    @cached_property
-    def start(self) -> np.ndarray:
-        """The numbers in each patch from which T is counted."""
-        if self.pooled_start is None:
-            return established(self.model, self.K)
-        return np.array([self.pooled_start])
-
-    def finite(self) -> "Point":
-        """The same process at a finite μ: at μ = ∞ the patches are exactly one, of capacity κ̄K."""
-        if self.mu < math.inf:
-            return self
-        capacity = kappa_bar(self.landscape) * self.K
-        return Point(ONE_PATCH, capacity, 0.0, int(self.start.sum()))
-
-
-def checked_point(landscape: Landscape, K: float, mu: float) -> Point:
-    """A point from a user's arguments. μ may be infinite."""
-    if not isinstance(landscape, Landscape):
-        raise InputError(
-            f"Give a Landscape, such as Landscape(kappa=[1, 0.25]), not {landscape!r}."
-        )
-    rate = math.inf if isinstance(mu, float) and mu == math.inf else number("mu", mu, 0, MAX_MU)
-    return Point(landscape, number("K", K, *K_RANGE), rate)
 
 
 @dataclass(frozen=True)
@@ -74,6 +31,11 @@ class Cost:
             raise LimitError(
                 f"It would take about {self.seconds:.2g} s, over max_seconds = {budget.seconds:g}."
             )
+
+    def require_near(self, budget: "Cost") -> None:
+        """For work that has turned out larger than was predicted."""
+        if self.seconds > OVERRUN * budget.seconds or self.memory_gb > budget.memory_gb:
+            self.require_within(budget)
 
 
 DEFAULT_BUDGET = Cost(seconds=300, memory_gb=8)
@@ -102,7 +64,7 @@ class Options:
 
 @dataclass(frozen=True, kw_only=True)
 class Extinction:
-    """The mean time to extinction T, in units of the inverse birth rate.
+    """The mean time to extinction T, in the species' unit of time.
 
     `ln_T_error` is None for "wkb", whose missing prefactor has no estimate. `action` is set by
     "wkb" alone. `message` is empty unless there is a caveat.

@@ -1,0 +1,126 @@
+"""A species in a config, where any value may be an axis, and the species that it stands for."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import PlainValidator
+
+from metapop.config.values import Column, Listed, Name, Section, Span, one_of, reals, span_of
+from metapop.model.species import CROWDING, SCOPES
+
+Path = tuple[str | int, ...]
+
+
+class FromColumn(Section):
+    """One value for each patch, from the patch table."""
+
+    column: Column
+
+
+def _any_span(value: Any) -> Span:
+    return span_of("It", -math.inf, math.inf, value)  # Species checks the range
+
+
+def _rate(value: Any) -> Span | FromColumn | tuple[float, ...]:
+    if isinstance(value, list):
+        return tuple(reals(value, 1))
+    ranged = not isinstance(value, dict) or {"from", "to", "points"} & value.keys()
+    return _any_span(value) if ranged else FromColumn.model_validate(value)
+
+
+Numbers = Annotated[list[Annotated[Span, PlainValidator(_any_span)]], Listed]
+PatchRates = Annotated[list[Annotated[Any, PlainValidator(_rate)]], Listed]
+Scopes = Annotated[list[Annotated[str, one_of("scope", SCOPES)]], Listed]
+
+
+class CatastropheConfig(Section):
+    rate: Numbers = []
+    survival: Numbers = []
+    scope: Scopes = []
+
+
+class BadYearsConfig(Section):
+    share: Numbers = []
+    length: Numbers = []
+    birth: Numbers = []
+    death: Numbers = []
+    scope: Scopes = []
+
+
+class LogGrowthConfig(Section):
+    mean: Numbers = []
+    variance: Numbers = []
+    share: Numbers = []
+    length: Numbers = []
+    scope: Scopes = []
+
+
+class Variant(NamedTuple):
+    """The arguments of one `Species`, and those of them that its sweep varies, by column name."""
+
+    arguments: dict[str, Any]
+    varied: dict[str, Any]
+
+
+class SpeciesConfig(Section):
+    """The arguments of `Species`, which holds their defaults and checks them, and a name."""
+
+    name: Name | None = None
+    birth: PatchRates = []
+    death: PatchRates = []
+    crowding: Annotated[list[Annotated[str, one_of("crowding", CROWDING)]], Listed] = []
+    allee: Numbers = []
+    transit_loss: Numbers = []
+    catastrophes: Annotated[list[CatastropheConfig], Listed] = []
+    bad_years: Annotated[list[BadYearsConfig], Listed] = []
+    log_growth: LogGrowthConfig | None = None
+    time_unit: str | None = None
+    generation_time: Numbers = []
+
+    @property
+    def size(self) -> int:
+        axes = (entries for _, entries in _axes(self, ()))
+        return math.prod(sum(getattr(entry, "points", 1) for entry in axis) for axis in axes)
+
+    def variants(self) -> Iterator[Variant]:
+        axes = {path: list(dict.fromkeys(_values(entries))) for path, entries in _axes(self, ())}
+        for values in product(*axes.values()):
+            chosen = dict(zip(axes, values, strict=True))
+            varied = {self._heading(path): chosen[path] for path in axes if len(axes[path]) > 1}
+            yield Variant(_arguments(self, (), chosen), varied)
+
+    def _heading(self, path: Path) -> str:
+        if len(path) == 3:  # one of a list of entries, which needs a number if it is not alone
+            key, k, name = path
+            path = (key, name) if len(getattr(self, str(key))) == 1 else (key, int(k) + 1, name)
+        return "_".join(map(str, path))
+
+
+def _given(section: Section) -> Iterator[tuple[str, Any]]:
+    return ((key, value) for key, value in section if value not in (None, []) and key != "name")
+
+
+def _axes(value: Any, path: Path) -> Iterator[tuple[Path, list[Any]]]:
+    if isinstance(value, Section):
+        for key, inner in _given(value):
+            yield from _axes(inner, (*path, key))
+    elif isinstance(value, list) and isinstance(value[0], CatastropheConfig | BadYearsConfig):
+        for k, entry in enumerate(value):
+            yield from _axes(entry, (*path, k))
+    else:
+        yield path, value if isinstance(value, list) else [value]
+
+
+def _arguments(value: Any, path: Path, chosen: dict[Path, Any]) -> Any:
+    if path in chosen:
+        return chosen[path]
+    if isinstance(value, list):
+        return [_arguments(entry, (*path, k), chosen) for k, entry in enumerate(value)]
+    return {key: _arguments(inner, (*path, key), chosen) for key, inner in _given(value)}
+
+
+def _values(entries: list[Any]) -> Iterator[Any]:
+    for entry in entries:
+        yield from entry.values() if isinstance(entry, Span) else [entry]

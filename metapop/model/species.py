@@ -1,0 +1,254 @@
+"""A species: how its individuals are born and die, and the bad luck that they share."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import MISSING, asdict, dataclass, fields
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metapop.errors import InputError, choice, number, suggest
+
+CROWDING = ("pairs", "deaths", "births", "ceiling")
+SCOPES = ("patch", "all")
+MAX_RATE = 1e9
+MAX_ENTRIES = 8
+PER_PATCH = ("birth", "death")
+LABELS = ("time_unit", "generation_time")  # they change what is said, and no rate
+
+PerPatch = float | tuple[float, ...]
+Entries = Mapping[str, Any] | Sequence[Any] | None
+
+
+@dataclass(frozen=True)
+class Catastrophe:
+    """At `rate`, each individual survives with the chance `survival`."""
+
+    rate: float
+    survival: float
+    scope: str = "patch"
+
+
+@dataclass(frozen=True)
+class BadYears:
+    """Spells of mean `length`, for the `share` of the time, that multiply births and deaths."""
+
+    share: float
+    length: float = 1.0
+    birth: float = 1.0
+    death: float = 1.0
+    scope: str = "all"
+
+    @property
+    def begins(self) -> float:
+        return self.share / ((1 - self.share) * self.length)
+
+    @property
+    def ends(self) -> float:
+        return 1 / self.length
+
+
+@dataclass(frozen=True)
+class LogGrowth:
+    """The mean and variance of ln(n′/n) over one unit of time, in an uncrowded large population."""
+
+    mean: float
+    variance: float
+    share: float = 0.5
+    length: float = 0.2
+    scope: str = "all"
+
+    def rates(self, death: float) -> tuple[float, BadYears]:
+        """The birth rate and the bad spells that give this mean and variance.
+
+        The growth rate flips between two values a gap apart, and forgets its past in the time τ.
+        Bad spells take the gap from births first, and only then add deaths.
+        """
+        tau = (1 - self.share) * self.length
+        per_gap = 2 * self.share * (1 - self.share) * tau * (1 + tau * math.expm1(-1 / tau))
+        gap = math.sqrt(self.variance / per_gap) if self.variance else 0.0
+        birth = death + self.mean + self.share * gap
+        if birth <= 0 or death == 0:
+            raise InputError(
+                "log_growth needs a death rate above 0 and above −mean, to derive the birth rate "
+                "from. Set death to −ln of the yearly survival."
+            )
+        fewer, more = max(1 - gap / birth, 0), 1 + max(gap - birth, 0) / death
+        return birth, BadYears(self.share, self.length, fewer, more, self.scope)
+
+
+Entry = TypeVar("Entry", Catastrophe, BadYears, LogGrowth)
+_RANGES = {
+    "survival": (0, 1),
+    "share": (0, 1),
+    "length": (1 / MAX_RATE, MAX_RATE),
+    "mean": (-MAX_RATE, MAX_RATE),
+}
+
+
+@dataclass(frozen=True, init=False)
+class Species:
+    """The rates of a species, per `time_unit`. `Species()` is the paper's. See docs/species.md.
+
+    Parameters
+    ----------
+    birth, death
+        Per individual in an uncrowded patch: one number, or one for each patch. 1 and 0 by default.
+    crowding
+        What holds a patch at its capacity: "pairs" die, there are more "deaths" or fewer "births",
+        or births stop at a "ceiling".
+    allee
+        The number of individuals at which the lack of mates halves the birth rate.
+    transit_loss
+        The share of migrants that die on the way.
+    catastrophes
+        One entry or a list, such as {"rate": 0.05, "survival": 0.2, "scope": "patch"}.
+    bad_years
+        Likewise, such as {"share": 0.2, "length": 1, "birth": 0.5, "death": 2, "scope": "all"}.
+    log_growth
+        In place of `birth`, the mean and variance of yearly log growth, such as
+        {"mean": 0.05, "variance": 0.04}. It becomes `birth` and an entry of `bad_years`.
+    time_unit, generation_time
+        The name of the unit, and the mean age of parents in it. With "year", risks are also put
+        in the terms of the IUCN's criterion E, which counts generations.
+    """
+
+    birth: PerPatch
+    death: PerPatch
+    crowding: str
+    allee: float
+    transit_loss: float
+    catastrophes: tuple[Catastrophe, ...]
+    bad_years: tuple[BadYears, ...]
+    time_unit: str
+    generation_time: float | None
+
+    def __init__(
+        self,
+        birth: ArrayLike | None = None,
+        death: ArrayLike = 0,
+        crowding: str = "pairs",
+        *,
+        allee: float = 0,
+        transit_loss: float = 0,
+        catastrophes: Entries = None,
+        bad_years: Entries = None,
+        log_growth: Mapping[str, Any] | None = None,
+        time_unit: str = "generation",
+        generation_time: float | None = None,
+        **unknown: Any,
+    ) -> None:
+        for key in unknown:
+            raise InputError(f"A species has no key '{key}'. {suggest(key, KEYS)}")
+        d, spells = _per_patch("death", death), _entries("bad_years", BadYears, bad_years)
+        if log_growth is not None:
+            if birth is not None or isinstance(d, tuple):
+                raise InputError("log_growth sets birth. Leave birth out, and give one death rate.")
+            birth, spell = _entry("log_growth", LogGrowth, log_growth).rates(d)
+            spells.append(spell)
+        strikes = _entries("catastrophes", Catastrophe, catastrophes)
+        if generation_time is not None:
+            generation_time = number("generation_time", generation_time, 1 / MAX_RATE, MAX_RATE)
+        # Entries without effect are dropped, so that an axis may start from none.
+        vars(self).update(
+            birth=_per_patch("birth", 1 if birth is None else birth),
+            death=d,
+            crowding=choice("crowding", crowding, CROWDING),
+            allee=number("allee", allee, 0, 1e15),
+            transit_loss=number("transit_loss", transit_loss, 0, 1),
+            catastrophes=tuple(c for c in strikes if c.rate and c.survival < 1),
+            bad_years=tuple(s for s in spells if s.share and (s.birth, s.death) != (1, 1)),
+            time_unit=_unit(time_unit),
+            generation_time=generation_time,
+        )
+        self._require_a_bound()
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        """The ways in which it departs from the paper's. A method lists those that it can model."""
+        keys = (field.name for field in fields(self))
+        changed = (key for key in keys if getattr(self, key) != getattr(PAPER, key))
+        return frozenset(
+            f"crowding: {self.crowding}" if key == "crowding" else key
+            for key in changed
+            if key not in LABELS
+        )
+
+    @property
+    def scopes(self) -> set[str]:
+        """Those of its catastrophes and bad years. Empty if it has neither."""
+        return {c.scope for c in self.catastrophes} | {s.scope for s in self.bad_years}
+
+    def _require_a_bound(self) -> None:
+        b, d = np.atleast_1d(self.birth, self.death)
+        if len(b) != len(d) and 1 not in (len(b), len(d)):
+            raise InputError(f"birth has {len(b)} values and death {len(d)}. Give one per patch.")
+        # Crowding is in proportion to b − d, so nothing else holds a patch that has none.
+        most = math.prod(max(spell.birth, 1) for spell in self.bad_years)
+        least = math.prod(min(spell.death, 1) for spell in self.bad_years)
+        for i in np.flatnonzero((b <= d) & (most * b >= least * d) & (self.crowding != "ceiling")):
+            where = f" in patch {i + 1}" * (max(len(b), len(d)) > 1)
+            cause = "equals death" if (b == d)[i] else "overtakes death only during bad_years"
+            raise InputError(
+                f"birth {cause}{where}, so no crowding would limit the population. "
+                "Set crowding to 'ceiling', or change one of the two."
+            )
+
+
+KEYS = (*(field.name for field in fields(Species)), "log_growth")
+
+
+def _per_patch(key: str, value: Any) -> PerPatch:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        return number(key, value, 0, MAX_RATE)
+    rates = tuple(number(f"{key} of patch {i}", v, 0, MAX_RATE) for i, v in enumerate(value, 1))
+    if not rates:
+        raise InputError(f"{key} is empty. Give a number, or one for each patch.")
+    return rates
+
+
+def _entries(key: str, kind: type[Entry], given: Entries) -> list[Entry]:
+    listed = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    if len(listed) > MAX_ENTRIES:
+        raise InputError(
+            f"{key} has {len(listed)} entries. Merge them into {MAX_ENTRIES} or fewer."
+        )
+    return [_entry(key, kind, entry) for entry in listed]
+
+
+def _entry(key: str, kind: type[Entry], given: Any) -> Entry:
+    known = {field.name: field.default for field in fields(kind)}
+    given = asdict(given) if isinstance(given, kind) else given
+    if not isinstance(given, Mapping):
+        raise InputError(f"Give {key} as `key: value` pairs, with the keys {', '.join(known)}.")
+    values: dict[str, Any] = {}
+    for name, value in given.items():
+        if name not in known:
+            raise InputError(f"{key} has no key '{name}'. {suggest(name, known)}")
+        values[name] = (
+            choice(f"{key}.scope", value, SCOPES)
+            if name == "scope"
+            else number(f"{key}.{name}", value, *_RANGES.get(name, (0, MAX_RATE)))
+        )
+    for name in known:
+        if name not in values and known[name] is MISSING:
+            raise InputError(f"{key}.{name} is missing. Add it.")
+    if values.get("share") == 1:
+        raise InputError(f"{key}.share must be below 1. If all years are bad, change the rates.")
+    if kind is LogGrowth and values.get("share") == 0:
+        raise InputError(f"{key}.share must be above 0. For no noise, set variance to 0.")
+    return kind(**values)
+
+
+def _unit(name: object) -> str:
+    word = name.strip().lower() if isinstance(name, str) else ""
+    if not (word.isalpha() and len(word) <= 30):
+        raise InputError(f"time_unit must be one word, such as year, not {name!r}.")
+    return "year" if word in ("y", "yr", "yrs") else word.removesuffix("s") or word
+
+
+PAPER = Species()

@@ -1,0 +1,203 @@
+"""The risk against time and against μ, and what the population does meanwhile."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from metapop.report.plots import style
+from metapop.report.plots.axes import rate_axis
+from metapop.report.words import span
+
+CASE = ["landscape", "K", "requested"]
+MAX_CASES, MAX_CURVES, MAX_NAMES = 6, 9, 30
+
+
+def risk(risks: pd.DataFrame, by_year: pd.DataFrame, optima: pd.DataFrame) -> Figure:
+    """One row of panels for each case: a landscape with its species, a K and a method."""
+    risks = risks[(risks.status == "ok") & (risks.t > 0)]
+    if risks.empty:
+        return style.empty()
+    figure, rows = _rows(risks, 2.9)
+    for part, own in rows:
+        left, right = part.subplots(1, 2)
+        unit, curves = own.time_unit.iloc[0], _of(by_year, own).query("t > 0")
+        rates = _thinned(np.unique(own.mu), MAX_CURVES)
+        for mu, colour in zip(rates, style.ordered(len(rates)), strict=True):
+            _curve(left, curves[curves.mu == mu], colour, _rate(mu))
+        left.set(xlabel=f"time in {unit}s", xlim=(0, own.t.max()))
+        _legend(left, "$\\mu$")
+        place, times = rate_axis(right, np.unique(own.mu)), _thinned(np.unique(own.t), 6)
+        for t, colour in zip(times, style.colours(len(times)), strict=True):
+            _against_rate(right, own[own.t == t], place, colour, f"in {span(t, unit)}")
+        best = optima[(optima.landscape == own.landscape.iloc[0]) & (optima.K == own.K.iloc[0])]
+        _best_range(right, best[best.status == "ok"])
+        _legend(right)
+        for ax, letter in ((left, "a"), (right, "b")):
+            _risk_axis(ax, own.probability)
+            ax.set_title(f"({letter})", loc="left")
+    return figure
+
+
+def cases(risks: pd.DataFrame) -> Figure:
+    """The risk by the last time, for all landscapes, species and K together."""
+    rows = risks[(risks.status == "ok") & (risks.t == risks.t.max())]
+    if rows.empty:
+        return style.empty()
+    figure, (ax,) = style.panels(1)
+    place, groups = rate_axis(ax, np.unique(rows.mu)), list(rows.groupby(CASE, sort=False))
+    shown, keys = _thinned(np.arange(len(groups)), 12), []
+    for k, colour in zip(shown, style.colours(len(shown)), strict=True):
+        _against_rate(ax, groups[k][1], place, colour, "")
+        keys.append(style.key(_title(groups[k][1], 70), color=colour, marker="o"))
+    _risk_axis(ax, rows.probability)
+    cut = f"; {len(shown)} of {len(groups)} cases" * (len(shown) < len(groups))
+    ax.set_title(f"within {rows.t.max():g} {rows.time_unit.iloc[0]}s{cut}")
+    style.legend_below(figure, keys)
+    return figure
+
+
+def outlook(viability: pd.DataFrame, abundance: pd.DataFrame, occupancy: pd.DataFrame) -> Figure:
+    """Abundance and occupancy at the safest of the rates, and two summaries at all of them."""
+    points = viability[viability.runs > 0]
+    if points.empty:
+        return style.empty()
+    figure, rows = _rows(points, 5.2)
+    for part, own in rows:
+        (total, patches), (lowest, median) = part.subplots(2, 2)
+        unit, years = own.time_unit.iloc[0], _of(abundance, own).dropna(subset="mean")
+        end = years[years.t == years.t.max()]
+        mu = end.sort_values(["probability", "minimum"], ascending=[True, False]).mu.iloc[0]
+        _total(total, years[years.mu == mu])
+        total.set(xlabel=f"time in {unit}s", ylabel="total abundance", ylim=(0, None))
+        total.set_title(f"(a) at $\\mu$ = {_rate(mu)}, the safest rate solved", loc="left")
+        _occupancy(patches, _of(occupancy, own).pipe(lambda t, mu=mu: t[t.mu == mu]), unit)
+        for ax, column, label, title in (
+            (lowest, "minimum_abundance", "expected minimum abundance", "(c)"),
+            (median, "median_time", f"median lifetime ({unit}s)", "(d)"),
+        ):
+            x = own.mu.replace(rate_axis(ax, np.unique(own.mu)))
+            ax.errorbar(x, own[column], own[f"{column}_error"], **style.DOTS, color=style.BLUE)
+            ax.set(xlabel=style.MU, ylabel=label)
+            if own[column].max() > 100 * own[column].min() > 0 and ax is median:
+                ax.set_yscale("log")
+            else:
+                ax.set_ylim(bottom=0)
+            missing = own[column].isna().sum()
+            ax.set_title(
+                title + f" not reached at {missing} of the rates" * bool(missing), loc="left"
+            )
+        lowest.set_title(f"(c) within {years.t.max():g} {unit}s", loc="left")
+    return figure
+
+
+def _rows(
+    table: pd.DataFrame, height: float
+) -> tuple[Figure, list[tuple[SubFigure, pd.DataFrame]]]:
+    groups = [own for _, own in table.groupby(CASE, sort=False)]
+    shown = groups[:MAX_CASES]
+    figure = Figure(figsize=(style.PAGE, height * len(shown)))
+    if len(groups) > len(shown):
+        figure.suptitle(f"The first {len(shown)} of {len(groups)} cases; the tables hold them all.")
+    parts = list(figure.subfigures(len(shown), squeeze=False)[:, 0])
+    for part, own in zip(parts, shown, strict=True):
+        part.suptitle(_title(own, 100))
+    return figure, list(zip(parts, shown, strict=True))
+
+
+def _title(rows: pd.DataFrame, width: int) -> str:
+    methods = " and ".join(style.METHOD_NAMES[method] for method in rows.method.unique())
+    return f"{style.literal(rows.landscape.iloc[0], width)}; $K = {rows.K.iloc[0]:g}$ ({methods})"
+
+
+def _of(table: pd.DataFrame, case: pd.DataFrame) -> pd.DataFrame:
+    return table.merge(case[CASE].head(1))
+
+
+def _thinned(values: np.ndarray, most: int) -> np.ndarray:
+    return values[np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))]
+
+
+def _rate(mu: float) -> str:
+    return f"{mu:.2g}" if np.isfinite(mu) else "$\\infty$"
+
+
+def _legend(ax: Axes, title: str | None = None) -> None:
+    ax.legend(title=title, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.4)
+
+
+def _curve(ax: Axes, rows: pd.DataFrame, colour: Any, label: str) -> None:
+    """A band of one standard error, and dots where there is only an upper bound."""
+    bound = rows.upper_bound.astype(bool)
+    p, error = rows.probability.mask(bound), rows.error
+    ax.plot(rows.t, p, color=colour, label=label)
+    ax.fill_between(rows.t, np.maximum(p - error, p / 10), p + error, color=colour, alpha=0.2, lw=0)
+    ax.plot(rows.t, rows.probability.where(bound), ":", color=colour, linewidth=0.8)
+
+
+def _against_rate(ax: Axes, rows: pd.DataFrame, place: dict, colour: Any, label: str) -> None:
+    """0 and ∞ stand apart from the line. An upper bound is a triangle that points down."""
+    x, bound = rows.mu.replace(place), rows.upper_bound.astype(bool)
+    p = rows.probability.mask(bound)
+    ax.plot(x, p.mask(rows.mu.isin(place)), color=colour, linewidth=0.8)
+    ax.errorbar(x, p, rows.error.clip(upper=0.9 * p), **style.DOTS, color=colour, label=label)
+    ax.plot(x[bound], rows.probability[bound], "v", color=colour, markerfacecolor="white")
+    ax.set_xlabel(style.MU)
+
+
+def _best_range(ax: Axes, optima: pd.DataFrame) -> None:
+    for best in optima.head(1).itertuples():
+        limits = ax.get_xlim()
+        low, high = np.clip([best.mu_low, best.mu_high], *limits)
+        aim = (
+            f"best $\\mu$ for\n{span(best.horizon, best.time_unit)}"
+            if best.horizon > 0
+            else "best $\\mu$ for $T$"
+        )
+        ax.axvspan(low, high, color="0.9", zorder=0, linewidth=0, label=aim)
+        ax.set_xlim(limits)
+
+
+def _risk_axis(ax: Axes, shown: pd.Series) -> None:
+    ax.set_ylabel("chance of extinction")
+    if shown.max() < 0.05:
+        ax.set(yscale="log", ylim=(shown.min() / 3, min(3 * shown.max(), 1)))
+    else:
+        top = min(1.1 * shown.max(), 1.02)
+        ax.set_ylim(-0.02 * top, top)
+        ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+
+
+def _total(ax: Axes, rows: pd.DataFrame) -> None:
+    for low, high, alpha, label in (("q05", "q95", 0.15, "90%"), ("q25", "q75", 0.3, "50%")):
+        shade: dict[str, Any] = {"color": style.BLUE, "alpha": alpha, "linewidth": 0}
+        ax.fill_between(rows.t, rows[low], rows[high], label=f"{label} of runs", **shade)
+    ax.plot(rows.t, rows.q50, color=style.BLUE, label="median")
+    ax.plot(rows.t, rows["mean"], "--", color="black", label="mean")
+    ax.set(xlim=(0, rows.t.max()), ylim=(0, 1.3 * max(rows.q95.max(), rows["mean"].max())))
+    ax.legend(loc="upper right", ncols=2)
+
+
+def _occupancy(ax: Axes, rows: pd.DataFrame, unit: str) -> None:
+    names = rows[rows.t == rows.t.max()].sort_values("occupancy", ascending=False).patch
+    times, named = _thinned(np.unique(rows.t), 4), len(names) <= MAX_NAMES
+    x = np.arange(1, len(names) + 1)
+    for t, colour in zip(times, style.colours(len(times)), strict=True):
+        own = rows[rows.t == t].set_index("patch").loc[names]
+        dots: dict[str, Any] = style.DOTS | {"markersize": 3 if named else 1.5, "capsize": 0}
+        ax.errorbar(x, own.occupancy, own.error, **dots, color=colour, label=span(t, unit))
+    if named:
+        labels = [style.literal(name[:18], 18) for name in names]
+        slant: dict[str, Any] = (
+            {"rotation": 40, "ha": "right"} if sum(map(len, labels)) > 30 else {}
+        )
+        ax.set_xticks(x, labels, fontsize=7 if len(x) < 15 else 5, **slant)
+    ax.set(xlabel="patch" if named else "patches, the most often occupied first")
+    ax.set(ylabel="chance of being occupied", ylim=(-0.02, 1.02), xlim=(0.3, len(x) + 0.7))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.set_title("(b) at the same rate", loc="left")
+    _legend(ax, "after")

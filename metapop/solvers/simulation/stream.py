@@ -1,0 +1,20 @@
+"""Random numbers for the kernels: SplitMix64, whose whole state is one counter.
+
+Numba's cache misses edits to a function in another file, so delete `__pycache__` after one here.
+"""
+
+import numpy as np
+from numba import njit
+
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # add it to the counter before each draw
+
+
+@njit(inline="always")
+def uniform(counter: np.uint64) -> float:
+    x = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((x ^ (x >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+def seeds(rng: np.random.Generator, count: int) -> np.ndarray:
+    return rng.integers(2**64, size=count, dtype=np.uint64)
