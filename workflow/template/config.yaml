@@ -21,6 +21,9 @@ sweeps:
   # - name: my-ponds
   #   landscapes:
   #     - {patches: ponds.csv, capacity: area, dispersal: 500}
-  #   K: [200] # individuals in the largest patch
-  #   mu: [{from: 1e-3, to: 10, points: 9, scale: log}]
-  #   methods: [wkb]
+  #   K: [40] # individuals in the largest patch
+  #   species:
+  #     {birth: 0.6, death: 0.4, crowding: ceiling, transit_loss: 0.5, time_unit: year,
+  #      catastrophes: {rate: 0.05, survival: 0, scope: patch}}
+  #   mu: [0, {from: 1e-3, to: 0.3, points: 8, scale: log}]
+  #   times: [20, 50, 100] # the risk of extinction by then
