@@ -2,7 +2,17 @@ import os
 import sys
 from importlib import import_module
 
-NAMES = ("master", "simulation", "cost_model", "wkb", "coverage", "crossover", "sweep")
+NAMES = (
+    "master",
+    "simulation",
+    "cost_model",
+    "wkb",
+    "coverage",
+    "guided",
+    "landscapes",
+    "crossover",
+    "sweep",
+)
 
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: every figure is for one core

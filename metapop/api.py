@@ -59,14 +59,16 @@ def extinction_time(
         The population starts "established", "full", or with the given number in each patch. It
         counts as extinct once its total is `threshold` or less.
     method
-        "master", "qsd", "ssa", "splitting", "crossover", "wkb", or "auto" for the most accurate
-        one that fits the budget. One that cannot model the species or the links raises LimitError.
+        "master", "qsd", "ssa", "splitting", "guided", "patchwise", "crossover", "wkb", or "auto"
+        for the most accurate one that fits the budget. One that cannot model the species or the
+        links raises LimitError.
     error, seed
-        The target standard error of ln T in "ssa" and "splitting", and the source of randomness.
+        The target standard error of ln T in the simulations, and the source of randomness.
     solver
         How "wkb" finds the instanton: "collocation", "shooting" or "iteration".
     max_seconds, max_memory_gb
-        The budget. A point that is predicted to need more raises LimitError before any work.
+        The budget. A point that is predicted to need more raises LimitError before any work,
+        and one that turns out to does so by three times `max_seconds`.
     """
     process = checked(landscape, K, mu, species, start, threshold)
     options = Options(error, seed, solver, _budget(max_seconds, max_memory_gb))
@@ -92,13 +94,15 @@ def extinction_risk(
 ) -> risk.Risk:
     """The chance of being extinct by each of `times`.
 
-    `method` is "master", which is exact however small the chance; "ssa"; or "auto" for the first
-    of these that fits. `error` is the target standard error of ln P at the last time. A caveat,
+    `method` is "master", which is exact however small the chance; "ssa"; "guided", which reaches
+    small chances on any landscape; or "auto" for the first of these that gives a number. `error` is
+    the target standard error of ln P at the last time. A caveat,
     such as a bound in place of a chance, stands in the result. See also `extinction_time`.
     """
     process, t = checked(landscape, K, mu, species, start, threshold), risk.checked_times(times)
     options = Options(error, seed, budget=_budget(max_seconds, max_memory_gb))
-    return risk.curve(process, t.max(), choice("method", method, methods.NAMES), options).at(t)
+    with options.timed():
+        return risk.curve(process, t.max(), choice("method", method, methods.NAMES), options).at(t)
 
 
 def viability(
@@ -138,8 +142,8 @@ def optimal_migration(
 ) -> optimum.Optimum:
     """The migration rate with the longest T, or the least risk by `horizon`, from 0 to infinity.
 
-    `method` is "master", "qsd", "crossover", "ssa", or "auto": the master equation if the whole
-    search fits the budget, or else the crossover theory where it holds, or else simulation.
+    `method` is "master", "qsd", "crossover", "ssa", "guided", "patchwise", or "auto" for the first
+    of these, "qsd" aside, that holds here and whose whole search fits the budget.
     """
     process = checked(landscape, K, 0, species, start, threshold)
     options = Options(error, seed, budget=_budget(max_seconds, max_memory_gb))
@@ -154,7 +158,7 @@ def mu_star_times_K(landscape: Landscape) -> tuple[float, float]:
     """The crossover theory's limit of μ*K at large K, and its error. Equal patches give inf."""
     from metapop.solvers.crossover import solve
 
-    optimum.plan(checked(landscape, 1, 0), None, "crossover", Options())
+    optimum.predict_limit(checked(landscape, 1, 0), Options())
     return solve.mu_star_times_K(landscape)
 
 
@@ -176,7 +180,8 @@ def instanton(
     process = checked(landscape, 1, mu, species)
     options = Options(solver=solver, budget=_budget(max_seconds, max_memory_gb))
     methods.predict(process, "wkb", options)
-    return find(process, solver)
+    with options.timed():
+        return find(process, solver)
 
 
 def sensitivity(
@@ -191,8 +196,10 @@ def sensitivity(
     from metapop.solvers.wkb.sensitivity import derivatives
 
     process = checked(landscape, 1, mu, species)
-    methods.predict(process, "wkb", Options(budget=_budget(max_seconds, max_memory_gb)))
-    return derivatives(process)
+    options = Options(budget=_budget(max_seconds, max_memory_gb))
+    methods.predict(process, "wkb", options)
+    with options.timed():
+        return derivatives(process)
 
 
 def quasi_stationary(
@@ -214,7 +221,8 @@ def quasi_stationary(
         raise LimitError("The distribution over several patches needs a finite mu above 0.")
     budget = _budget(max_seconds, max_memory_gb)
     master_cost.predict(process, True).require_within(budget)
-    return distribution(process, budget)
+    with Options(budget=budget).timed():
+        return distribution(process, budget)
 
 
 def sample_extinction_times(
@@ -235,9 +243,11 @@ def sample_extinction_times(
     if not isinstance(count, Integral) or count < 1:
         raise InputError(f"count must be a whole number of at least 1, not {count!r}.")
     process = checked(landscape, K, mu, species, start, threshold)
-    budget = _budget(max_seconds)
-    simulation_cost.predict_plain(process, count, budget, sampled=True).require_within(budget)
-    return sampled_lifetimes(process, count, Options(seed=seed, budget=budget))
+    options = Options(seed=seed, budget=_budget(max_seconds))
+    simulation_cost.predict_plain(process, count, options, sampled=True).require_within(
+        options.budget
+    )
+    return sampled_lifetimes(process, count, options)
 
 
 def sample_trajectory(

@@ -95,6 +95,7 @@ class FieldData(Section):
     radius: Real | None = None
     drop_empty: bool = False
     keep_largest: bool = False
+    keep_all: bool | None = None
     directed: bool | None = None
 
 
@@ -123,6 +124,7 @@ class SweepConfig(Settings):
     network: Annotated[list[Network], BeforeValidator(_networks)] = ["chain"]
     landscapes: Annotated[list[FieldData], Listed] = []
     directed: bool = False
+    keep_all: bool = False
     species: Annotated[list[SpeciesConfig], Listed] = [SpeciesConfig()]
     start: Annotated[Any, PlainValidator(_start)] = "established"
     threshold: int = Field(0, ge=0)

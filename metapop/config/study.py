@@ -26,6 +26,8 @@ from metapop.solvers.options import Cost, Options
 PAPER_LABEL = "paper"
 _FILES = ("patches", "edges", "weights", "distances", "graphml", "coordinates")
 
+FORESIGHT = 10.0  # seconds that the plan may spend on a sweep's rough lifetimes
+
 
 @dataclass(frozen=True)
 class Place:
@@ -79,7 +81,8 @@ def sweeps(files: ConfigFiles) -> list[Sweep]:
     for k, config in enumerate(files.config.sweeps):
         own = Settings.model_fields.keys() & config.model_fields_set
         s = files.config.model_copy(update={key: getattr(config, key) for key in own})
-        options = Options(s.error, s.seed, s.solver, Cost(s.max_seconds, s.max_memory_gb))
+        budget = Cost(s.max_seconds, s.max_memory_gb)
+        options = Options(s.error, s.seed, s.solver, budget, min(FORESIGHT / config.size, 1))
         at = "sweeps", k
         places = list(dict.fromkeys([*_grid(config, files, at), *_field(config, files, at)]))
         sites = [
@@ -120,7 +123,9 @@ def _grid(config: SweepConfig, files: ConfigFiles, at: Location) -> Iterator[Pla
                 elif isinstance(network, list) and len(config.network) > 1:
                     name = f"matrix {n + 1}"
                 try:
-                    landscape = Landscape(kappa, links, directed=config.directed)
+                    landscape = Landscape(
+                        kappa, links, directed=config.directed, keep_all=config.keep_all
+                    )
                 except InputError as error:
                     given = "network" in config.model_fields_set
                     message = f"With network[{n}]: {error}" if given else str(error)
@@ -136,8 +141,8 @@ def _grid(config: SweepConfig, files: ConfigFiles, at: Location) -> Iterator[Pla
 def _field(config: SweepConfig, files: ConfigFiles, at: Location) -> Iterator[Place]:
     for k, entry in enumerate(config.landscapes):
         try:
-            directed = config.directed if entry.directed is None else entry.directed
-            entry = entry.model_copy(update={"directed": directed})
+            unset = (key for key in ("directed", "keep_all") if getattr(entry, key) is None)
+            entry = entry.model_copy(update={key: getattr(config, key) for key in unset})
             yield _read(entry, files.source("sweeps").path.parent)
         except InputError as error:
             raise files.error((*at, "landscapes", k), str(error)) from None

@@ -50,6 +50,7 @@ def read_landscape(
     radius: float | None = None,
     drop_empty: bool = False,
     keep_largest: bool = False,
+    keep_all: bool = False,
     directed: bool = False,
 ) -> Landscape:
     """Read a landscape from field data. docs/field-data.md describes the files.
@@ -70,6 +71,8 @@ def read_landscape(
     drop_empty, keep_largest
         Leave out patches of missing or zero capacity, and those outside the largest connected
         group. A warning names them.
+    keep_all
+        Keep a network that falls into separate groups whole.
     directed
         Links may differ by direction. They lead from a matrix's row to its column, and from the
         first patch in a row of an edge list to the second.
@@ -81,6 +84,8 @@ def read_landscape(
     source = _check_options(given, tuple(chosen), dispersal, radius)
     by_distance = dispersal is not None or radius is not None
 
+    if keep_all and keep_largest:
+        raise InputError("keep_all and keep_largest contradict each other. Set only one.")
     if directed and source == "coordinates":
         raise InputError(
             "Distances between coordinates are the same both ways. Leave directed out, or give "
@@ -123,13 +128,14 @@ def read_landscape(
             _report(names[np.delete(chosen_rows, group)], "outside the largest group", origin)
             chosen_rows, M = chosen_rows[group], M[np.ix_(group, group)]
         mend = "Raise radius or dispersal" if by_distance else "Add links"
-        require_connected(
-            Links.from_matrix(M), list(names[chosen_rows]), f"{mend}, or set keep_largest to true."
-        )
+        if not keep_all:
+            mend += ", or set keep_all or keep_largest to true."
+            require_connected(Links.from_matrix(M), list(names[chosen_rows]), mend)
         landscape = Landscape(
             size[chosen_rows] / size[chosen_rows].max(),
             M,
             directed=directed,
+            keep_all=keep_all,
             names=list(names[chosen_rows]),
             positions=positions.of(chosen_rows).flat() if positions else None,
         )

@@ -19,7 +19,7 @@ MAX_WEIGHT = 1e12
 
 
 class Landscape:
-    """A connected network of habitat patches. It cannot be changed once it is made.
+    """A network of habitat patches. It cannot be changed once it is made.
 
     Parameters
     ----------
@@ -33,6 +33,8 @@ class Landscape:
     directed
         M need not be symmetric. A named network then has one-way links: from each patch to the
         next, out from the centre of a star, or rightward and downward on a grid.
+    keep_all
+        Accept a network that falls into separate groups. Otherwise that is taken for a mistake.
     names
         One name per patch; by default "1", "2", and so on.
     positions
@@ -45,14 +47,16 @@ class Landscape:
         network: str | Mapping[str, Any] | ArrayLike = "chain",
         *,
         directed: bool = False,
+        keep_all: bool = False,
         names: Sequence[str] | None = None,
         positions: ArrayLike | None = None,
     ) -> None:
         self.kappa = _capacities(kappa)
         n = len(self.kappa)
         self.names = _names(names, n)
-        if not isinstance(directed, bool | np.bool_):
-            raise InputError(f"directed must be true or false, not {directed!r}.")
+        for key, value in {"directed": directed, "keep_all": keep_all}.items():
+            if not isinstance(value, bool | np.bool_):
+                raise InputError(f"{key} must be true or false, not {value!r}.")
         self.directed = bool(directed)
         if isinstance(network, str):
             self.network, self.links = networks.named(network, n, self.directed)
@@ -63,8 +67,9 @@ class Landscape:
         self.positions = None if positions is None else _numbers("positions", positions)
         if self.positions is not None and self.positions.shape != (n, 2):
             raise InputError(f"positions must hold one (x, y) for each of the {n} patches.")
-        if not isinstance(network, str):
-            mend = "Add links between them, or study each group alone."
+        self.separate = bool(keep_all) and len(self.links.groups()) > 1
+        if not (keep_all or isinstance(network, str)):
+            mend = "Add links between them, study each group alone, or set keep_all to true."
             require_connected(self.links, self.names, mend)
         self.kappa.flags.writeable = self.links.weight.flags.writeable = False
 
@@ -81,7 +86,8 @@ class Landscape:
 
     @cached_property
     def features(self) -> frozenset[str]:
-        return frozenset(["directed links"] if self.directed and not self.links.symmetric else [])
+        one_way = self.directed and not self.links.symmetric
+        return frozenset(["directed links"] * one_way + ["separate groups"] * self.separate)
 
     @cached_property
     def strongly_connected(self) -> bool:

@@ -49,12 +49,24 @@ class Links:
         pairs = ((self.source, self.target), (self.target, self.source), (self.weight,) * 2)
         return all(np.array_equal(a, b[back]) for a, b in pairs)
 
+    @cached_property
+    def first(self) -> np.ndarray:
+        """The links first[i]:first[i + 1] lead from patch i."""
+        return np.searchsorted(self.source, np.arange(self.n + 1))
+
     def among(self, patches: np.ndarray) -> "Links":
         """The links that join these patches, which are numbered anew."""
-        number = np.full(self.n, -1)
+        return self.parted(patches)[0]
+
+    def parted(self, patches: np.ndarray) -> tuple["Links", Array]:
+        """`among`, and the weight that leads from each of the patches to all others."""
+        number, counts = np.full(self.n, -1), np.diff(self.first)[patches]
         number[patches] = np.arange(len(patches))
-        i, j = number[self.source], number[self.target]
-        return Links.of(len(patches), i, j, self.weight * ((i >= 0) & (j >= 0)))
+        i = np.repeat(number[patches], counts)
+        own = np.arange(len(i)) + (self.first[patches] - np.cumsum(counts) + counts)[i]
+        j, weight = number[self.target[own]], self.weight[own]
+        outward = np.bincount(i, weight * (j < 0), len(patches)).astype(float)
+        return Links.of(len(patches), i, j, weight * (j >= 0)), outward
 
     def leaving(self) -> Array:
         """Σ_j weight_ij."""

@@ -49,12 +49,13 @@ def relaxation_time(rates: Rates) -> float:
 
 @lru_cache(maxsize=32)
 def mixing_rates(landscape: Landscape) -> Array:
-    """The N − 1 rates, per unit of μ, at which migration evens out the patches, slowest first.
+    """The rates, per unit of μ, at which migration evens out linked patches, slowest first.
 
     One-way links are taken as two-way ones of half the weight, which gives the right order.
     """
     M = (landscape.M + landscape.M.T) / 2
-    return np.maximum(np.linalg.eigvalsh(np.diag(M.sum(axis=1)) - M)[1:], 1e-300)
+    rates = np.linalg.eigvalsh(np.diag(M.sum(axis=1)) - M)[len(landscape.links.groups()) :]
+    return np.maximum(rates, 1e-300) if len(rates) else np.ones(1)
 
 
 @lru_cache(maxsize=32)
@@ -97,9 +98,9 @@ def _newton(rates: Rates, breeding: np.ndarray, before: Array, step: float) -> A
         if iteration:
             held &= change >= 0
         try:
-            move = rates.hops.balance(
-                _stiffness(rates, n, breeding) + 1 / step, change * ~held, held
-            )
+            # Where b = d, a patch that has lost its supply has no loss either, and stays as it is.
+            loss = _stiffness(rates, n, breeding) + 1 / step
+            move = rates.hops.balance(np.where(loss == 0, 1, loss), change * ~held, held)
         except np.linalg.LinAlgError:
             break
         n = np.where(held, n, n + move)

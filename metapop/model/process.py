@@ -84,7 +84,8 @@ class Process:
     def independent(self) -> bool:
         """Whether there are several patches, each with a fate of its own."""
         shared = self.threshold or "all" in self.species.scopes
-        return self.mu == 0 and self.n_patches > 1 and not shared
+        apart = self.mu == 0 or not len(self.landscape.links.weight)
+        return apart and self.n_patches > 1 and not shared
 
     @property
     def fast_end(self) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -73,13 +74,16 @@ class Rates:
 
     def within(self, patches: np.ndarray) -> "Rates":
         """These patches on their own. Whoever leaves for another patch is lost."""
+        own, (hops, outward) = self.repeated(patches), self.hops.parted(patches)
+        return replace(own, lost=own.lost + outward, hops=hops)
+
+    def repeated(self, patches: np.ndarray) -> "Rates":
+        """The local rates of these patches, in this order. `hops` no longer fits them."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        own = {key: v[patches] for key, v in values.items() if isinstance(v, np.ndarray)}
-        inside = np.zeros(self.hops.n, bool)
-        inside[patches] = True
-        outward = self.hops.times(~inside[self.hops.target]).leaving()
-        own["lost"] += outward[patches]
-        return replace(self, **own, hops=self.hops.among(patches))
+        own: dict[str, Any] = {
+            k: v[patches] for k, v in values.items() if isinstance(v, np.ndarray)
+        }
+        return replace(self, **own)
 
     def steepness(self, n: Array, inflow: Array | float = 0, outflow: Array | float = 0) -> Array:
         """ln of how much less likely n + 1 individuals are than n, in a large lone patch.

@@ -50,7 +50,7 @@ def search(measure: Measure, span: tuple[float, float], error: float, fast_end: 
     ends[fastest] = measure(fastest, coarse) if fast_end == "known" else points[-1][1:]
     for _ in range(ROUNDS):
         x, mean, _ = _smooth(points)
-        low, high = _extent(x, mean, int(mean.argmax()), mean.max() - NEAR)
+        low, high = extent(x, mean, int(mean.argmax()), mean.max() - NEAR)
         points += [(at, *measure(at, error)) for at in np.linspace(low, high, POINTS)]
 
     x, mean, covariance = _smooth(points)
@@ -66,7 +66,7 @@ def search(measure: Measure, span: tuple[float, float], error: float, fast_end: 
         at, top = (fastest, len(x) - 1) if better else (-math.inf, 0)
         value, spread = ends[at]
         floor = value - max(FLAT, 2 * spread)
-    low, high = _extent(x, mean, top, floor)
+    low, high = extent(x, mean, top, floor)
     low = -math.inf if low == x[0] and ends[-math.inf][0] >= floor else low
     high = math.inf if high == x[-1] and ends[fastest][0] >= floor and fast_end != "fatal" else high
     if at in ends:
@@ -125,7 +125,7 @@ def _smooth(points: list[tuple[float, float, float]]) -> tuple[Array, Array, Arr
     return grid, level + gain @ y, kernel(grid, grid, *shape) - gain @ across.T
 
 
-def _extent(x: Array, y: Array, start: int, floor: float) -> tuple[float, float]:
+def extent(x: Array, y: Array, start: int, floor: float) -> tuple[float, float]:
     """The stretch around x[start] in which y stays above the floor."""
     below = np.flatnonzero(y < floor)
     first, last = below[below < start].max(initial=-1), below[below > start].min(initial=len(x))

@@ -1,7 +1,6 @@
 """The migration rate μ* at which the population lasts longest, or is least at risk by a horizon."""
 
 import math
-import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -9,22 +8,25 @@ import numpy as np
 
 from metapop import theory
 from metapop.errors import ConvergenceError, LimitError
-from metapop.model.links import Array
-from metapop.model.meanfield import mixing_rates
-from metapop.model.process import MAX_MU, Process
-from metapop.questions import noisy_peak, risk
+from metapop.model.process import Process
+from metapop.questions import confirmed_peak, noisy_peak, rate_span, risk
 from metapop.questions.peak import FLAT, PRECISION, TIE, Profile
-from metapop.solvers import methods
+from metapop.solvers import deadline, methods
 from metapop.solvers.crossover import validity
+from metapop.solvers.guided import cost as guided
 from metapop.solvers.master import cost as master
-from metapop.solvers.options import OVERRUN, Cost, Options
+from metapop.solvers.options import Cost, Options
 from metapop.solvers.simulation import cost as simulation
 
-METHODS = ("auto", "master", "qsd", "crossover", "ssa")
-PER_DECADE = 3
+METHODS = ("auto", "master", "qsd", "crossover", "ssa", "guided", "patchwise")
+ESTIMATES = 10  # that locate a peak
 EDGES = 8  # solves that find mu_low and mu_high
 SIMULATIONS = 25  # a noisy search costs about as much as so many points
 HOPELESS = -1e3  # stands for ln 0
+UNCONFIRMED = (
+    "This rests on 'patchwise' alone, whose ln T may be too high by about {doubt:.2g}. The range "
+    "is where it is within half that of its best."
+)
 ON_A_STEP = (
     "T is so short that it jumps where the starting numbers round to the next individual, and "
     "this optimum sits on such a jump. Set start to 'full', or use the method 'qsd'."
@@ -59,7 +61,10 @@ def plan(process: Process, horizon: float | None, method: str, options: Options)
     """The methods that may run, in their order. Raises LimitError if there is none."""
     able, reasons = {}, []
     theories = ("crossover",) * (not process.features and not horizon)
-    for name in ("master", *theories, "ssa") if method == "auto" else (method,):
+    estimates = ("patchwise",) * (not horizon)
+    for name in (
+        ("master", *theories, "ssa", "guided", *estimates) if method == "auto" else (method,)
+    ):
         try:
             able[name] = _predict(process, horizon, name, options)
         except LimitError as error:
@@ -68,58 +73,143 @@ def plan(process: Process, horizon: float | None, method: str, options: Options)
             break
     if not able:
         raise LimitError(" ".join([*reasons, "Scan mu with the method 'auto' instead."]))
+    # Out of its range, the theory is the last resort.
+    if "crossover" in able and not _theory_holds(process, None) and "patchwise" in able:
+        del able["crossover"]
     return able
 
 
 def find(process: Process, horizon: float | None, method: str, options: Options) -> Optimum:
     """The μ of `process` is ignored."""
-    able = plan(process, horizon, method, options)
-    if "crossover" in able:
-        try:
-            return _from_theory(process, options)
-        except LimitError:
-            if "ssa" not in able:
-                raise
-    if "ssa" in able:
-        return _by_simulation(process, horizon, options)
-    return _exactly(process, horizon, next(iter(able)), options)
+    with options.timed():
+        *others, last = plan(process, horizon, method, options)
+        for name in others:
+            with (
+                suppress(LimitError, ConvergenceError),
+                deadline.within(options.budget.seconds * 1.2),
+            ):
+                return _search(process, horizon, name, options)
+        return _search(process, horizon, last, options)
+
+
+def predict_limit(process: Process, options: Options) -> Cost:
+    """The cost of the crossover theory's μ*K."""
+    methods.require_modelled(process, methods.METHODS["crossover"].models)
+    if process.n_patches > methods.MAX_DENSE:
+        raise LimitError(f"The crossover theory takes at most {methods.MAX_DENSE:,} patches.")
+    each = validity.integration_cost(process.landscape)
+    cost = Cost(0.1 + 6 * each.seconds, each.memory_gb)
+    cost.require_within(options.budget)
+    return cost
+
+
+def _search(process: Process, horizon: float | None, method: str, options: Options) -> Optimum:
+    if method == "crossover":
+        return _from_theory(process, options)
+    if method in ("master", "qsd"):
+        return _exactly(process, horizon, method, options)
+    if method == "ssa" or horizon or not len(process.landscape.links.weight):
+        return _by_simulation(process, horizon, method, options)
+    return _by_patches(process, method, options)
 
 
 def _predict(process: Process, horizon: float | None, method: str, options: Options) -> Cost:
     if horizon and method not in risk.METHODS:
         raise LimitError("It gives no risk by a horizon.")
     methods.require_modelled(process, methods.METHODS[method].models)
-    if process.n_patches > methods.MAX_PATCHES:
-        raise LimitError(f"It takes at most {methods.MAX_PATCHES} patches.")
-    budget, typical = options.budget, replace(process, mu=process.pace / process.K)
+    replace(process, mu=0.0).require_an_end()
+    budget, extra = options.budget, 0.0
+    typical = replace(process, mu=math.exp(rate_span.likely(process)))
     if method == "crossover":
-        each = validity.integration_cost(process.landscape)
-        search, edges = Cost(0.1 + 6 * each.seconds, each.memory_gb), 2 * each.seconds
+        search = predict_limit(process, options)
+        extra = search.seconds / 3
+        _require_theory_in_reach(process)
+    elif method == "ssa" and horizon:
+        each = simulation.predict_ensemble(typical, horizon, _share(budget))
+        search = Cost(SIMULATIONS * each.seconds, each.memory_gb)
     elif method == "ssa":
-        replace(process, mu=0.0).require_an_end()
-        typical = replace(process, mu=math.exp(np.mean(_span(process, 1))))
-        if horizon:
-            each = simulation.predict_ensemble(typical, horizon, _share(budget))
-        else:
-            count = simulation.replicas(options.error)
-            each = simulation.predict_plain(typical, count, _share(budget))
-        search, edges = Cost(SIMULATIONS * each.seconds, each.memory_gb), 0.0
+        own, count = replace(options, budget=_share(budget)), simulation.replicas(options.error)
+        points = (replace(typical, mu=factor * typical.mu) for factor in (1, 6, 36))
+        costs = (simulation.predict_plain(point, count, own) for point in points)
+        search = Cost(SIMULATIONS * max(cost.seconds for cost in costs), 0.1)
+    elif method in ("guided", "patchwise"):
+        each = guided.predict_patchwise(typical)
+        search = Cost(ESTIMATES * each.seconds, each.memory_gb)
+        if method == "guided":
+            runs = SIMULATIONS if horizon else confirmed_peak.NODES + 1
+            share = replace(options, budget=replace(budget, seconds=0.8 * budget.seconds / runs))
+            each = guided.predict_guided(typical, share)
+            search = Cost(search.seconds + runs * each.seconds, each.memory_gb)
     else:
-        replace(process, mu=0.0).require_an_end()
+        typical = replace(process, mu=process.pace / process.K)
         each = master.predict(typical, keep_factors=method == "qsd")
-        scan = _scan(process, horizon)
+        scan = rate_span.scan(process, horizon)
         seconds = (8 if _theory_holds(process, horizon) else len(scan) + 10) * each.seconds
         if horizon:
-            costs = [master.predict_risk(replace(process, mu=mu), horizon) for mu in np.exp(scan)]
+            costs = (master.predict_risk(replace(process, mu=mu), horizon) for mu in np.exp(scan))
             each = master.predict_risk(typical, horizon)
             seconds = sum(cost.seconds for cost in costs) + 10 * each.seconds
-        search, edges = Cost(seconds, each.memory_gb), EDGES * each.seconds
+        search, extra = Cost(seconds, each.memory_gb), EDGES * each.seconds
     search.require_within(budget)
-    return replace(search, seconds=search.seconds + edges)
+    return replace(search, seconds=search.seconds + extra)
+
+
+def _require_theory_in_reach(process: Process) -> None:
+    """Refuses at once what would be refused after the integrals."""
+    if theory.slope(process.landscape) < -1e-12:
+        mu = validity.rough_optimum(process.landscape) / process.K
+        nearby = (replace(process, mu=factor * mu) for factor in (0.8, 1, 1.25))
+        try:
+            validity.caveat(min(nearby, key=validity.expected_error))
+        except LimitError as limit:
+            raise LimitError(f"The theory puts mu* near {mu:.2g}. {limit}") from None
+
+
+def _by_patches(process: Process, method: str, options: Options) -> Optimum:
+    """Located by `patchwise`, and for "guided" confirmed by the best simulation at each point."""
+    rng, fast_end = np.random.default_rng(options.seed), process.fast_end
+    seconds = 0.8 * options.budget.seconds / (confirmed_peak.NODES + 1)
+    share = replace(options, seed=rng, budget=replace(options.budget, seconds=seconds))
+
+    def estimate(x: float) -> float:
+        return methods.solve(replace(process, mu=math.exp(x)), "patchwise", options).ln_T
+
+    def measure(x: float) -> tuple[float, float]:
+        here = replace(process, mu=math.exp(x))
+        with suppress(LimitError):
+            if methods.predict(here, "ssa", share).seconds < seconds / 4:
+                found = methods.solve(here, "ssa", share)
+                return found.ln_T, found.ln_T_error or 0.0
+        found = methods.solve(here, "guided", share)
+        return found.ln_T, found.ln_T_error or 0.0
+
+    span, begin = (
+        rate_span.span(process, 100 if process.n_patches < 9 else 10),
+        rate_span.likely(process),
+    )
+    x, curve = confirmed_peak.locate(estimate, begin, span, fast_end == "fatal")
+    # Both ends are made of lone patches, for which the estimate is exact.
+    ends = {end: (estimate(end), 0.0) for end in (-math.inf, math.inf)[: 1 + (fast_end == "known")]}
+    if method == "guided":
+        curve, errors, samples = confirmed_peak.confirm(x, curve, measure)
+        spread, doubt = x[samples.argmax(axis=1)].std(), errors[curve.argmax()]
+        notes = []
+    else:
+        doubt = guided.patchwise_error(process.n_patches, curve.max())
+        low, high = noisy_peak.extent(x, curve, int(curve.argmax()), curve.max() - doubt / 2)
+        spread, notes = (high - low) / 4, [UNCONFIRMED.format(doubt=doubt)]
+        doubt /= 4
+    if fast_end == "unknown":
+        ends[math.inf] = curve[-1], doubt
+    peak = confirmed_peak.judge(x, curve, float(spread), ends, float(doubt))
+    if peak.x == math.inf and fast_end == "unknown":
+        notes.append(_fastest_tried(replace(process, mu=math.exp(x[-1]))))
+    found = _optimum(peak.x, peak.x_error, peak.low, peak.high, method, " ".join(notes))
+    return replace(found, ln_T=peak.value, ln_T_error=peak.error if method == "guided" else None)
 
 
 def _exactly(process: Process, horizon: float | None, method: str, options: Options) -> Optimum:
-    scan, fast_end = _scan(process, horizon), process.fast_end
+    scan, fast_end = rate_span.scan(process, horizon), process.fast_end
     stand_in = bool(horizon) and fast_end == "unknown"
 
     def at(x: float) -> Process:
@@ -149,39 +239,39 @@ def _exactly(process: Process, horizon: float | None, method: str, options: Opti
     )
 
 
-def _by_simulation(process: Process, horizon: float | None, options: Options) -> Optimum:
+def _by_simulation(
+    process: Process, horizon: float | None, method: str, options: Options
+) -> Optimum:
     rng, fast_end = np.random.default_rng(options.seed), process.fast_end
-    deadline = time.monotonic() + (OVERRUN - 1) * options.budget.seconds
 
     def measure(x: float, error: float) -> tuple[float, float]:
         here = replace(process, mu=math.exp(x))
-        if time.monotonic() > deadline:
-            raise LimitError("The search used up max_seconds. Raise it, or raise error.")
+        deadline.check()
         if _stillborn(here):
             return math.log(1e-3 / process.pace), error
         share = _share(options.budget, max(1, options.error / error) ** 2 * (1 if horizon else 3))
         own = replace(options, error=max(error, 1e-4), seed=rng, budget=share)
         if not horizon:
-            found = methods.solve(here, "ssa", own)
+            found = methods.solve(here, method, own)
             return found.ln_T, max(found.ln_T_error or 0, 1e-4)
-        if (chance := _risk(here, horizon, "ssa", own)).upper_bound[0]:
+        if (chance := _risk(here, horizon, method, own)).upper_bound[0]:
             raise LimitError(
                 f"At mu = {here.mu:.2g} the risk is under {chance.probability[0]:.1g}, too small "
                 "for simulation to tell rates apart. Set a later horizon, or raise max_seconds."
             )
         return _safety(chance)
 
-    if process.n_patches == 1:
+    if not len(process.landscape.links.weight):
         ends = -math.inf, 0.0, -math.inf, math.inf, -math.inf
         peak = noisy_peak.Peak(*ends, *measure(-math.inf, options.error))
     else:
-        peak = noisy_peak.search(measure, _span(process, 10), options.error, fast_end)
+        peak = noisy_peak.search(measure, rate_span.span(process, 10), options.error, fast_end)
     best, notes = replace(process, mu=math.exp(peak.at)), []
     if peak.x != peak.at:
         notes.append(_fastest_tried(best))
     if math.isinf(peak.x) and process.n_patches > 1:
         notes.append("Simulation found no rate that does measurably better than this end.")
-    found = _optimum(peak.x, peak.x_error, peak.low, peak.high, "ssa", " ".join(notes))
+    found = _optimum(peak.x, peak.x_error, peak.low, peak.high, method, " ".join(notes))
     if horizon:
         own = replace(options, seed=rng, error=options.error / 2, budget=_share(options.budget, 4))
         return _at_horizon(found, best, horizon, own)
@@ -248,7 +338,7 @@ def _risk(process: Process, horizon: float, method: str, options: Options) -> ri
 def _safety(found: risk.Risk) -> tuple[float, float]:
     """−ln(−ln(1 − risk)) and its error. Under a steady decay it is ln T, less a constant."""
     error = float(found.error[0])
-    p = min(float(found.probability[0]), 1 - (error if found.method == "ssa" else 1e-11))
+    p = min(float(found.probability[0]), 1 - (error if found.method != "master" else 1e-11))
     hazard = -math.log1p(-p)
     return -math.log(hazard), error / ((1 - p) * hazard)
 
@@ -275,30 +365,3 @@ def _theory_holds(process: Process, horizon: float | None) -> bool:
         return False
     roughly = replace(process, mu=validity.rough_optimum(process.landscape) / process.K)
     return validity.expected_error(roughly) < validity.WARN
-
-
-def _span(process: Process, mixed: float) -> tuple[float, float]:
-    """ln μ from where immigrants are rare to where mixing is so many times faster than turnover."""
-    landscape, pace, links = process.landscape, process.pace, process.landscape.links
-    if process.n_patches == 1:
-        return 0.0, 0.0
-    if mixed > 10:
-        high = mixed * pace / mixing_rates(landscape)[0]
-    else:  # simulation pays for every hop, so it cannot wait for the weakest links to mix
-        high = mixed * pace / np.median(links.leaving()[np.unique(links.source)])
-    if loss := process.species.transit_loss:
-        high = min(
-            high,
-            10
-            * np.max(process.species.birth, initial=pace)
-            / loss
-            / links.leaving()[links.source].min(),
-        )
-    high = min(high, MAX_MU)
-    low = 0.01 * pace / links.arriving(np.maximum(process.K * landscape.kappa, 1)).max()
-    return math.log(min(low, high / 1e3)), math.log(high)
-
-
-def _scan(process: Process, horizon: float | None) -> Array:
-    low, high = _span(process, 30 if horizon else 1e3)
-    return np.linspace(low, high, round(PER_DECADE * (high - low) / math.log(10)))

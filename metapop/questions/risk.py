@@ -21,13 +21,13 @@ from metapop.solvers.simulation import cost as simulation
 if TYPE_CHECKING:
     from metapop.solvers.simulation.ensemble import Ensemble
 
-METHODS = ("auto", "master", "ssa")
+METHODS = ("auto", "master", "ssa", "guided")
 MAX_TIME = 1e15
 HORIZONS = (1e-9, MAX_TIME)
 MAX_TIMES = 10_000
 FROM_T = ("master", "splitting", "crossover")  # methods whose T can stand for a steady decay
 DELAYS = 4  # how long after its start a decay counts as steady
-FEW_DEATHS = 25  # with fewer, a risk from T is the better one
+FEW_DEATHS = 25  # with fewer, a guided risk or one from T is the better
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +70,7 @@ def checked_times(times: ArrayLike) -> Array:
 def plan(process: Process, until: float, method: str, options: Options) -> dict[str, Cost]:
     """The methods that may run, in their order. Raises LimitError if there is none."""
     able, reasons = {}, []
-    for name in ("master", "ssa") if method == "auto" else (method,):
+    for name in METHODS[1:] if method == "auto" else (method,):
         try:
             able[name] = _predict(process, until, name, options)
         except LimitError as error:
@@ -102,12 +102,14 @@ def curve(
         from metapop.solvers.simulation.ensemble import Ensemble
 
         runs = runs or Ensemble(process, last, options)
-        runs.sharpen(last)
+        runs.sharpen(last, quickly="guided" in able)
         found = Counted(runs, options.error)
         if runs.deaths(last) >= FEW_DEATHS:
             return found
-    for name in (name for name in able if name not in METHODS):
+    for name in (name for name in able if name not in ("master", "ssa")):
         try:
+            if name == "guided":
+                return Guided(process, last, options)
             return Exponential(process, name.removesuffix(" T"), options)
         except (LimitError, ConvergenceError):
             if not found and name == list(able)[-1]:
@@ -121,7 +123,7 @@ def _predict(process: Process, until: float, method: str, options: Options) -> C
         cost = master.predict_risk(process, until)
     elif method == "ssa":
         cost = simulation.predict_ensemble(process, until, options.budget)
-    elif method in FROM_T:
+    elif method in (*FROM_T, "guided"):
         cost = methods.predict(process, method, options)
     else:
         raise LimitError(f"It gives no more than T. Use one of: {', '.join(METHODS)}.")
@@ -189,6 +191,26 @@ class Counted:
 
     def median(self) -> tuple[float, float]:
         return self.runs.median()
+
+
+class Guided:
+    def __init__(self, process: Process, last: float, options: Options) -> None:
+        from metapop.questions.small_risk import SmallRisk
+
+        self.found = SmallRisk(process, last, options)
+        self.median = self.found.median
+
+    def at(self, times: Array) -> Risk:
+        p, error, bound = self.found.at(times)
+        notes = []
+        if (steady := self.found.chances.steady) < times.max():
+            notes.append(f"From t = {steady:.3g} on, survival is taken to fall as exp(−t/T).")
+        if bound.any():
+            notes.append(
+                "Each early time needs guided runs of its own. Those that got none, and risks "
+                "below 1e-300, are upper bounds."
+            )
+        return _risk(times, p, error, bound, "guided", notes)
 
 
 class Exponential:

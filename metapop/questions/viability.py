@@ -64,6 +64,11 @@ def plan(process: Process, times: Array, method: str, options: Options) -> dict[
 
 
 def find(process: Process, times: Array, method: str, options: Options) -> Viability:
+    with options.timed():
+        return _find(process, times, method, options)
+
+
+def _find(process: Process, times: Array, method: str, options: Options) -> Viability:
     from metapop.solvers.simulation.ensemble import Ensemble
 
     last, until = times.max(), _until(process, times)

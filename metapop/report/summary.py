@@ -89,6 +89,8 @@ def _landscape(site: Any, own: dict[str, pd.DataFrame]) -> Iterator[str]:
 def _time(row: Any) -> str:
     if row.method == "wkb":
         return f"ln T ≈ {row.ln_T:.4g} (wkb, without the prefactor)"
+    if row.method == "patchwise":
+        return f"ln T ≈ {row.ln_T:.4g} (patchwise, an estimate)"
     unit = f" {row.time_unit}s" * (row.time_unit != "generation")
     error = f" ± {row.ln_T_error:.0%}" * (row.ln_T_error >= 0.005)
     return f"T = {exponential(row.ln_T)}{unit}{error} ({row.method})"
@@ -103,7 +105,7 @@ def _best_rate(best: Any) -> Iterator[str]:
         outcome = _time(best)
     if best.kind == "interior":
         yield f"The best migration rate is μ = {best.mu_star:.3g}, where {outcome}."
-    elif best.method == "ssa":
+    elif best.method in ("ssa", "guided", "patchwise"):
         end = "very fast" if best.mu_star else "no"
         yield f"No rate does measurably better than {end} migration, where {outcome}."
     elif best.kind == "zero":
@@ -155,7 +157,11 @@ def _answer(
         yield _without_optimum(site, K, asked=len(optima) > 0)
     for end in limits.query("status == 'ok'").itertuples():
         sentence = f"With {'very fast' if end.mu else 'no'} migration, {_time(end)}"
-        if best is not None and math.isfinite(best.ln_T) and "wkb" not in (best.method, end.method):
+        if (
+            best is not None
+            and math.isfinite(best.ln_T)
+            and not {"wkb", "patchwise"} & {best.method, end.method}
+        ):
             gap = best.ln_T - end.ln_T
             if abs(gap) > max(0.01, 2 * np.nansum([best.ln_T_error, end.ln_T_error])):
                 sentence += f": {exponential(abs(gap))} times {'shorter' if gap > 0 else 'longer'}"

@@ -9,9 +9,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
 
+import numpy as np
+
 from metapop.errors import ConvergenceError, LimitError
 from metapop.model.process import Process
 from metapop.solvers.crossover import validity
+from metapop.solvers.guided import cost as guided
 from metapop.solvers.master import cost as master
 from metapop.solvers.options import Cost, Extinction, Options
 from metapop.solvers.simulation import cost as simulation
@@ -49,7 +52,7 @@ METHODS = {
     ),
     "ssa": Method(
         "simulation.gillespie:mean_time",
-        lambda p, o: simulation.predict_plain(p, simulation.replicas(o.error), o.budget),
+        lambda p, o: simulation.predict_plain(p, simulation.replicas(o.error), o),
         ("simulation",),
         ("error", "seed"),
         ALL,
@@ -59,6 +62,19 @@ METHODS = {
         lambda p, o: simulation.predict_splitting(p, o.error),
         ("simulation", "wkb"),
         ("error", "seed"),
+    ),
+    "guided": Method(
+        "guided.solve:mean_time",
+        guided.predict_guided,
+        ("guided", "simulation"),
+        ("error", "seed", "budget"),
+        ALL - {"threshold"},
+    ),
+    "patchwise": Method(
+        "guided.patchwise:mean_time",
+        lambda p, o: guided.predict_patchwise(p),
+        ("guided",),
+        models=ALL - {"threshold"},
     ),
     "crossover": Method("crossover.solve:mean_time", _predict_crossover, ("crossover",), ("seed",)),
     "wkb": Method(
@@ -71,10 +87,10 @@ METHODS = {
 }
 NAMES = (*METHODS, "auto")
 
-# Beyond this many patches, the estimates of cost would themselves be slow.
-MAX_PATCHES = 2000
-TOO_MANY = f"Above {MAX_PATCHES} patches only mu = 0 and mu = inf can be solved. Merge near ones."
-
+# These hold matrices of all pairs of patches, so that even an estimate of their cost would be slow.
+DENSE, MAX_DENSE = ("splitting", "crossover", "wkb"), 2000
+SHARE = 0.6  # of the budget, for a method that has another to fall back on
+FEW = 3.0  # individuals in a patch, below which `auto` does not trust WKB
 LEADING_ORDER = "Only 'wkb' fits here. It gives K·S, without the prefactor of T."
 
 
@@ -83,22 +99,29 @@ def predict(process: Process, method: str, options: Options) -> Cost:
     try:
         return _cost(process, method, options)
     except LimitError as error:
-        able = [f"'{name}'" for name in _able(process, options)]
+        able = [f"'{name}'" for name in _able(process, replace(options, foresight=0))]
         mend = f"Methods that can: {', '.join(able)}." if able else "No other method can, either."
         raise LimitError(f"'{method}' cannot do this point. {error} {mend}") from None
 
 
 def solve(process: Process, method: str, options: Options) -> Extinction:
-    if method != "auto":
-        predict(process, method, options)
-        module, function = METHODS[method].solver.split(":")
-        return getattr(import_module(f"metapop.solvers.{module}"), function)(process, options)
-    *others, last = (name for name, _ in ranked(process, options))
-    for name in others:
-        with suppress(LimitError, ConvergenceError):
-            return solve(process, name, options)
-    result = solve(process, last, options)
+    with options.timed():
+        if method != "auto":
+            predict(process, method, options)
+            return _run(process, method, options)
+        *others, last = (name for name, _ in ranked(process, options))
+        shorter = replace(options.budget, seconds=SHARE * options.budget.seconds)
+        for name in others:
+            own = options if name == "master" else replace(options, budget=shorter)
+            with suppress(LimitError, ConvergenceError), own.timed():
+                return _run(process, name, own)
+        result = _run(process, last, options)
     return replace(result, message=LEADING_ORDER) if last == "wkb" else result
+
+
+def _run(process: Process, method: str, options: Options) -> Extinction:
+    module, function = METHODS[method].solver.split(":")
+    return getattr(import_module(f"metapop.solvers.{module}"), function)(process, options)
 
 
 def require_modelled(process: Process, models: frozenset[str]) -> None:
@@ -106,14 +129,10 @@ def require_modelled(process: Process, models: frozenset[str]) -> None:
         raise LimitError(f"It cannot model {', '.join(beyond)}.")
 
 
-def _too_many(process: Process) -> bool:
-    return process.n_patches > MAX_PATCHES and 0 < process.mu < math.inf and not process.features
-
-
 def _cost(process: Process, method: str, options: Options) -> Cost:
     require_modelled(process, METHODS[method].models)
-    if _too_many(process):
-        raise LimitError(TOO_MANY)
+    if method in DENSE and process.n_patches > MAX_DENSE and 0 < process.mu < math.inf:
+        raise LimitError(f"It takes at most {MAX_DENSE:,} patches.")
     cost = METHODS[method].predict(process, options)
     cost.require_within(options.budget)
     return cost
@@ -133,12 +152,30 @@ def ranked(process: Process, options: Options) -> list[tuple[str, Cost]]:
         return [("master", _cost(process, "master", options))]
     able = _able(process, options)
     able.pop("qsd", None)
+    if "wkb" in able and not _large(process):
+        del able["wkb"]
     if not able:
-        mend = TOO_MANY if _too_many(process) else "Raise max_seconds or max_memory_gb."
         if process.features:  # simulation models everything, so its reason is the telling one
             predict(process, "ssa", options)
-        raise LimitError(f"No method can do this point. {mend}")
-    error = {"ssa": options.error, "splitting": options.error, "wkb": math.inf}
+        raise LimitError("No method can do this point. Raise max_seconds or max_memory_gb.")
+    n = process.n_patches
+    error = {
+        "ssa": options.error,
+        "splitting": options.error,
+        # On a larger network it makes an allowance for rare paths, which the two above need not.
+        "guided": options.error if n < 4 else max(1.5 * options.error, 0.1),
+        "patchwise": max(guided.patchwise_error(n, 0), 2 * options.error),
+        "wkb": math.inf,
+    }
     if "crossover" in able:
         error["crossover"] = validity.expected_error(process)
     return sorted(able.items(), key=lambda item: (error[item[0]], item[1].seconds))
+
+
+def _large(process: Process) -> bool:
+    """Whether patches are full enough, and resettled fast enough, for the action to give ln T."""
+    if process.mu in (0, math.inf) or process.n_patches == 1:
+        return bool(process.finite().settled.max() >= FEW)
+    arriving = process.rates.hops.arriving(process.settled)
+    resettled = process.mu * process.K >= 1 and not np.any((arriving > 0) & (arriving < 0.1))
+    return resettled and bool(process.settled.min() >= FEW)

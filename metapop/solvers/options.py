@@ -1,15 +1,18 @@
 """What a method is asked for, what it may spend, and its answer."""
 
+import math
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
 
 from metapop.errors import InputError, LimitError, choice, number
+from metapop.solvers import deadline
 
 ERROR_RANGE = (1e-4, 1.0)
 SOLVERS = ("collocation", "shooting", "iteration")
-OVERRUN = 3  # a run is stopped at this multiple of its budget
+OVERRUN = 2.7  # times its budget at which a run is told to stop, so that it has by 3
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
@@ -43,12 +46,24 @@ DEFAULT_BUDGET = Cost(seconds=300, memory_gb=8)
 
 @dataclass(frozen=True)
 class Options:
-    """How to answer. Each method reads only the options that concern it."""
+    """How to answer. Each method reads only the options that concern it.
+
+    `foresight` is the time that predicting one cost may take, where a plan has many to predict.
+    """
 
     error: float = 0.05
     seed: Seed = None
     solver: str = "collocation"
     budget: Cost = DEFAULT_BUDGET
+    foresight: float = math.inf
+
+    @property
+    def may_look(self) -> float:
+        return min(self.foresight, self.budget.seconds / 10)
+
+    def timed(self) -> AbstractContextManager[None]:
+        """Within this, work stops with LimitError once it has far outrun the budget."""
+        return deadline.within(OVERRUN * self.budget.seconds)
 
     def __post_init__(self) -> None:
         number("error", self.error, *ERROR_RANGE)
@@ -66,8 +81,8 @@ class Options:
 class Extinction:
     """The mean time to extinction T, in the species' unit of time.
 
-    `ln_T_error` is None for "wkb", whose missing prefactor has no estimate. `action` is set by
-    "wkb" alone. `message` is empty unless there is a caveat.
+    `ln_T_error` is None for "wkb" and "patchwise", whose errors are not statistical. `action` is
+    set by "wkb" alone. `message` is empty unless there is a caveat.
     """
 
     ln_T: float

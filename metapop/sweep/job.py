@@ -42,7 +42,8 @@ def logged(path: str) -> Iterator[None]:
 
 def _solve(task: Task) -> Record:
     try:
-        return {"status": "ok", "message": ""} | KINDS[task.kind].run(task)
+        with task.options.timed():
+            return {"status": "ok", "message": ""} | KINDS[task.kind].run(task)
     except MemoryError:  # the job is tried again with more
         raise
     except (LimitError, ConvergenceError) as error:

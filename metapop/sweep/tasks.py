@@ -50,7 +50,9 @@ class Task:
     def seeded(self) -> Options:
         """The options, with a random stream that depends on the seed and the process alone."""
         return replace(
-            self.options, seed=int(digest((self.options.seed, *self.process.identity)), 16)
+            self.options,
+            seed=int(digest((self.options.seed, *self.process.identity)), 16),
+            foresight=math.inf,
         )
 
 
@@ -158,6 +160,10 @@ def _risk(task: Task) -> Record:
     return record
 
 
+def _assess_theory(task: Task) -> tuple[tuple[str, ...], Cost]:
+    return ("crossover",), optimum.predict_limit(task.process, task.options)
+
+
 def _theory(task: Task) -> Record:
     from metapop.solvers.crossover.solve import mu_star_times_K
 
@@ -206,10 +212,12 @@ KINDS = {
     **{name: Kind(_assess_time, _time) for name in methods.NAMES},
     "limits": Kind(_assess_time, _time),
     "optimum": Kind(
-        _assess_optimum, _optimum, ("questions", "solvers/master", "solvers/crossover")
+        _assess_optimum,
+        _optimum,
+        ("questions", "solvers/master", "solvers/crossover", "solvers/guided"),
     ),
     "risk": Kind(_assess_risk, _risk, ("questions",)),
-    "theory": Kind(_assess_optimum, _theory),
+    "theory": Kind(_assess_theory, _theory),
     "sensitivity": Kind(_assess_time, _sensitivity),
     "distribution": Kind(_assess_distribution, _distribution),
 }

@@ -113,3 +113,10 @@ def test_the_established_state_is_where_the_rate_equations_settle(seed):
 def test_a_population_that_cannot_die_out_is_refused(crowding, method):
     with pytest.raises(LimitError, match=r"T is infinite|cannot model"):
         extinction_time(PAIR, 5, 0.1, species=Species(crowding=crowding), method=method)
+
+
+def test_a_balanced_patch_below_a_dying_source_settles():
+    """With b = d and nobody leaving, any number there is steady."""
+    land = Landscape([0.75, 1], [[0, 2.438], [0, 0]], directed=True)
+    settled = Process(land, 3, 2, Species([1, 0.75], [0.555, 0.75], "ceiling")).settled
+    assert settled == pytest.approx([0, 3])

@@ -119,3 +119,24 @@ def test_noise_does_not_pass_for_a_peak():
         found = optimal_migration(TWINS, 3, seed=seed, **options)
         assert found.kind != "interior" and found.mu_low <= found.mu_star <= found.mu_high
         assert "no rate that does measurably better" in found.message
+
+
+@pytest.mark.xdist_group("guided")
+@pytest.mark.filterwarnings("ignore::metapop.RangeWarning")
+@pytest.mark.parametrize("method", ["guided", "patchwise"])
+@pytest.mark.parametrize(("kappa", "K"), [(0.25, 40), (0.05, 40), (1, 20)])
+def test_a_rate_located_patch_by_patch_is_as_good_as_the_exact_one(method, kappa, K):
+    land = Landscape(kappa)
+    exact = optimal_migration(land, K, method="master")
+    found = optimal_migration(land, K, method=method, error=0.1, seed=1)
+    assert (found.method, found.kind) == (method, exact.kind)
+    assert exact.mu_low <= found.mu_star <= exact.mu_high
+    assert found.mu_low <= exact.mu_star <= found.mu_high
+    assert found.ln_T == pytest.approx(exact.ln_T, abs=0.25)
+
+
+def test_a_theory_far_out_of_range_is_refused_in_the_plan(plan):
+    made = plan({"name": "s", "kappa": [[1, 0.001, 0.3] * 9], "K": 8, "optimum": "crossover"})
+    (answer,) = (row.answer for row in made.requests[0] if row.table == "optimum")
+    assert answer["status"] == "skipped"
+    assert "far outside" in answer["message"]

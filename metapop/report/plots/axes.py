@@ -10,12 +10,16 @@ from metapop.model.links import Array
 def round_ticks(low: float, high: float) -> tuple[list[float], list[str]]:
     """A few round values for a logarithmic axis of any length, and their labels."""
     decades = np.log10(high) - np.log10(low)
-    if decades > 2.5:
+    if decades > 2.05:
         powers = MaxNLocator(6, integer=True).tick_values(np.log10(low), np.log10(high))
         ticks = {10.0**p: f"$10^{{{p:.0f}}}$" for p in powers}
     else:
         linear = MaxNLocator(6, steps=[1, 2, 5, 10])
-        locator = LogLocator(subs=(1, 2, 5), numticks=9) if decades > 0.9 else linear
+        locator = (
+            LogLocator(subs=(1, 3) if decades > 1.4 else (1, 2, 5), numticks=9)
+            if decades > 0.9
+            else linear
+        )
         ticks = {x: f"{x:g}" for x in (locator.tick_values(low, high) if decades else [low])}
     inside = [x for x in ticks if 0.999 * low <= x <= 1.001 * high]
     return inside, [ticks[x] for x in inside]

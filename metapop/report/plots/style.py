@@ -53,11 +53,15 @@ MARKS: dict[str, dict[str, Any]] = {
     "crossover": {"linestyle": ":", "marker": "d"},
     "ssa": {"marker": "o", **_HOLLOW},
     "splitting": {"marker": "^", **_HOLLOW},
+    "guided": {"marker": "s", **_HOLLOW},
+    "patchwise": {"linestyle": (0, (5, 1, 1, 1, 1, 1)), "marker": "1"},
 }
 METHOD_NAMES = {
     "master": "master equation",
     "qsd": "quasi-stationary decay",
     "wkb": "WKB",
+    "guided": "guided simulation",
+    "patchwise": "patchwise estimate",
     "crossover": "crossover theory",
     "ssa": "simulation",
     "splitting": "splitting",

@@ -69,10 +69,10 @@ def optimum(optima: pd.DataFrame, scaling: pd.DataFrame) -> Figure:
 
     for (name, method), own in rows.groupby(["landscape", "method"], sort=False):
         fit, label = fits[name, method], style.METHOD_NAMES[method]
-        marker = {"master": "o", "qsd": "+", "crossover": "d", "ssa": "s"}[method]
+        marker = {"master": "o", "ssa": "v"}.get(method) or style.MARKS[method]["marker"]
         draw(left, own.K, own.mu_star, label, marker=marker, linestyle="none")
         draw(right, 1 / own.K, own.mu_star * own.K, label, marker=marker, linestyle="none")
-        if method == "ssa":
+        if method in ("ssa", "guided", "patchwise"):
             left.errorbar(
                 own.K,
                 own.mu_star,

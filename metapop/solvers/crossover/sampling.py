@@ -10,11 +10,12 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 
 from metapop import theory
 from metapop.errors import ConvergenceError
 from metapop.model.links import Array
+from metapop.solvers import deadline
+from metapop.solvers.compiled import njit
 from metapop.theory import LN2
 
 LADDERS = ((40, 0.45), (160, 0.3), (640, 0.2))  # rungs, and the size of a leap
@@ -71,6 +72,7 @@ def _climb(
     # The Gaussian's tails are the lighter, so the ladder is finest at its top.
     ladder = 1 - np.linspace(1, 0, rungs + 1) ** 2
     for below, beta in pairwise(ladder):
+        deadline.check()
         ln_weight += (beta - below) * value
         x, v, new_force = xi, rng.standard_normal(xi.shape), force
         energy = np.sum(x**2 + v**2, axis=1) / 2 - beta * value

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.special import gammaln, xlog1py, xlogy
 
 from metapop.model.links import Array
 from metapop.model.species import Catastrophe
+from metapop.solvers.compiled import njit
 
 
 def jumps(kinds: Sequence[Catastrophe], states: np.ndarray, dead: np.ndarray) -> sparse.csr_array:

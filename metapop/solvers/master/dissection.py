@@ -3,7 +3,8 @@
 import itertools
 
 import numpy as np
-from numba import njit
+
+from metapop.solvers.compiled import njit
 
 LEAF = 28
 

@@ -13,11 +13,12 @@ from typing import Any
 
 import llvmlite.binding
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.extending import get_cython_function_address
 from numba.typed import List
 
 from metapop.model.links import Array
+from metapop.solvers.compiled import njit
 
 EXTINCT, TIME, EDGE = -3, -2, -1
 Jumps = tuple[np.ndarray, np.ndarray, Array]

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from metapop.model.links import Array
 from metapop.model.process import Process
+from metapop.solvers.compiled import njit
 from metapop.solvers.master import catastrophes, truncation, weather
 from metapop.solvers.master.dissection import descend, dissect
 

@@ -10,6 +10,7 @@ import numpy as np
 from metapop.errors import ConvergenceError
 from metapop.model.links import Array
 from metapop.model.process import Process
+from metapop.solvers import deadline
 from metapop.solvers.master import cost, isolated, lattice
 from metapop.solvers.master.elimination import eliminate, occupation
 from metapop.solvers.master.truncation import DEPTH
@@ -122,6 +123,7 @@ def _eliminate(graph: lattice.Lattice, stationary: bool) -> tuple[_Solved, float
 def _slowest_mode(apply: Callable[[Array], Array], pi: Array) -> tuple[Array, float]:
     """Inverse iteration, which keeps every chance positive and relatively accurate."""
     for iteration in range(80):
+        deadline.check()
         if iteration == 30:  # long-lived states that decay almost equally fast
             pi = _arnoldi(apply, pi)
         time = apply(pi)

@@ -8,13 +8,13 @@ import math
 from contextlib import suppress
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.special import pdtrc
 
 from metapop.errors import ConvergenceError, LimitError
 from metapop.model.links import Array
 from metapop.model.process import Process
+from metapop.solvers.compiled import njit
 from metapop.solvers.master import cost, lattice, solve
 from metapop.solvers.master.octaves import Octaves
 from metapop.solvers.master.truncation import DEPTH

@@ -9,8 +9,8 @@ from metapop.errors import LimitError
 from metapop.model.clusters import parts
 from metapop.model.meanfield import mixing_rates
 from metapop.model.process import Process
-from metapop.solvers.options import OVERRUN, Cost
-from metapop.solvers.simulation import channels
+from metapop.solvers.options import Cost, Options
+from metapop.solvers.simulation import channels, foresight
 from metapop.solvers.wkb import cost as wkb_cost
 
 MAX_CHANNELS_IN_LANES = 80  # beyond, one replica at a time is faster
@@ -18,6 +18,7 @@ SLOWEST_RECOLONISATION = 0.1
 FEWEST = 0.5
 FEWEST_RUNS = 64
 ROUNDS = 5  # the runs that a risk may need, in thousands
+STRETCH = 2  # times its budget that a run may take, if events cost what they should
 MAX_NUMBERS = 4_000_000  # particles × patches that splitting holds at once
 
 
@@ -35,28 +36,43 @@ def replicas(error: float) -> int:
 
 def event_limit(process: Process, budget: Cost, lanes: bool) -> float:
     """A limit in events, not seconds, so that the same seed gives the same outcome anywhere."""
-    return OVERRUN * budget.seconds / _seconds_per_event(process, lanes)
+    return STRETCH * budget.seconds / _seconds_per_event(process, lanes)
 
 
-def predict_plain(process: Process, count: int, budget: Cost, sampled: bool = False) -> Cost:
-    process = _populated(process)
+def predict_plain(process: Process, count: int, options: Options, sampled: bool = False) -> Cost:
+    """A point is tried if it may fit the budget."""
+    process, budget = _populated(process), options.budget.seconds
     lanes = in_lanes(process) and not sampled
-    # Lanes stand idle while the last replicas finish.
-    least, most = (
-        predict_trajectory(process, (count + 30 * lanes) * math.exp(min(ln_T, 600)), lanes).seconds
-        for ln_T in ln_T_range(process)
-    )
-    return Cost(max(least, min(most, budget.seconds)), 3e-8 * count)
+
+    def seconds(ln_T: float) -> float:  # lanes stand idle while the last replicas finish
+        duration = (count + 30 * lanes) * math.exp(min(ln_T, 600))
+        return predict_trajectory(process, duration, lanes).seconds
+
+    low, high = ln_T_range(process)
+    if low < high and seconds(low) < budget and seconds(high) > 1 and options.may_look > 0.01:
+        price = seconds_per_event(process.n_patches)
+        nearer = foresight.ln_T_range(process, options.may_look, price)
+        low, high = nearer if math.isfinite(nearer[0]) else (low, high)
+    return Cost(max(seconds(low), min(seconds(high), budget)), 3e-8 * count)
+
+
+def fitted(process: Process) -> bool:
+    """Whether a closed form gives T well enough for a cost."""
+    alike = process.n_patches < 4 or np.ptp(np.log(process.landscape.kappa)) < 0.8
+    return not process.features and (process.mu == 0 or (alike and process.n_patches < 200))
 
 
 def ln_T_range(process: Process) -> tuple[float, float]:
-    """Rough bounds on ln T. Only for the paper's model are they one estimate."""
-    if not process.features:
+    """Rough bounds on ln T, which cost next to nothing."""
+    if fitted(process):
         return (_paper_ln_T(process),) * 2
     rates, species, unit = process.rates, process.species, -math.log(process.pace)
     width, cost = rates.barrier(process.threshold, rates.leaving)
     noisy = species.scopes or species.allee
     alone = 0 if noisy else (width * cost).sum(axis=0).max()
+    if not noisy and not process.threshold:  # with fast migration no patch lasts on its own
+        n, b = process.settled, np.maximum(rates.birth, 1e-300)
+        alone = max(alone, np.max(n * (n / rates.capacity).clip(0, 1) * (1 - rates.death / b)) / 20)
     width, cost = rates.barrier()
     decline = math.log(3 + math.log(process.initial.sum()))
     return unit + max(alone - 2, 0), unit + decline + float(np.sum(width * cost))
@@ -115,7 +131,7 @@ def _paper_ln_T(process: Process) -> float:
     """
     landscape, K, mu = process.landscape, process.K, process.mu
     largest = int(np.argmax(landscape.kappa))
-    leaving = mu * landscape.M[largest].sum()
+    leaving = mu * landscape.links.leaving()[largest]
     alone = _ln_lifetime(K * landscape.kappa[largest] / (1 + 0.6 * leaving))
     alone += math.log1p(0.06 * math.log(landscape.n_patches))
     if mu == 0 or landscape.n_patches == 1:
@@ -160,7 +176,7 @@ def _event_rate(process: Process) -> float:
             n @ (r.birth + np.maximum(r.birth, r.death + r.lost) + r.leaving) + len(n) * luck
         )
     landscape = process.landscape
-    leaving = process.mu * landscape.M.sum(axis=1)
+    leaving = process.mu * landscape.links.leaving()
     x = (landscape.kappa + leaving * theory.kappa_bar(landscape) / landscape.n_patches) / (
         1 + leaving
     )
@@ -177,4 +193,8 @@ def _seconds_per_event(process: Process, lanes: bool) -> float:
     if lanes:
         pair = process.n_patches == 2 and _channels(process) == 6
         return 1.6e-9 if pair else 1e-9 * (0.5 + 0.5 * _channels(process))
-    return 1e-9 * (20 + 7 * math.log2(process.n_patches))
+    return seconds_per_event(process.n_patches)
+
+
+def seconds_per_event(patches: int) -> float:
+    return 1e-9 * (20 + 7 * math.log2(patches))

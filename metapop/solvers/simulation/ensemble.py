@@ -9,7 +9,8 @@ import numpy as np
 from metapop.errors import LimitError
 from metapop.model.links import Array
 from metapop.model.process import Process
-from metapop.solvers.options import OVERRUN, Options
+from metapop.solvers import deadline
+from metapop.solvers.options import Options
 from metapop.solvers.simulation import cost
 from metapop.solvers.simulation.histories import NEVER, Histories, simulate
 from metapop.solvers.simulation.stream import seeds
@@ -30,7 +31,7 @@ class Ensemble:
             options.budget,
             np.random.default_rng(options.seed),
         )
-        self.affordable = cost.event_limit(self.process, options.budget, lanes=False) / OVERRUN
+        self.affordable = cost.event_limit(self.process, options.budget, lanes=False) / cost.STRETCH
         self.lifetimes, self.events = np.zeros(0), 0.0
 
     @cached_property
@@ -42,13 +43,17 @@ class Ensemble:
     def deaths(self, times: Any) -> Any:
         return np.searchsorted(np.sort(self.lifetimes), times, side="right")
 
-    def sharpen(self, time: float) -> None:
-        """Add runs until ln of the risk by `time` has the error asked for, or that is hopeless."""
+    def sharpen(self, time: float, quickly: bool = False) -> None:
+        """Add runs until ln of the risk by `time` has the error asked for, or that is hopeless.
+
+        It is so `quickly` if another method can take over.
+        """
         n = len(self.watched.lifetime)
         while True:
             deaths = self.deaths(time)
             wanted = (n - deaths) / deaths / self.error**2 if deaths else math.inf
             most = min(n * self.affordable / (self.events + n), MAX_RUNS)
+            most /= 10 if quickly and deaths < WORTHWHILE else 1
             # A mere bound is not worth more than a hundredth of the budget.
             hopeless = deaths * most < WORTHWHILE * n if deaths else most < 100 * n
             if wanted <= n or most < 1.05 * n or hopeless:
@@ -73,7 +78,8 @@ class Ensemble:
         return (median, (high - low) / 4) if high < math.inf else (math.nan, math.nan)
 
     def _run(self, count: int, census: Array = NEVER) -> Histories:
-        left = OVERRUN * self.affordable - self.events
+        deadline.check()
+        left = cost.STRETCH * self.affordable - self.events
         run = simulate(self.process, seeds(self.rng, count), left, until=self.until, census=census)
         if np.isnan(run.lifetime).any():
             raise LimitError(

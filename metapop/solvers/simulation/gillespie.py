@@ -8,6 +8,7 @@ import numpy as np
 from metapop.errors import LimitError
 from metapop.model.links import Array
 from metapop.model.process import Process
+from metapop.solvers import deadline
 from metapop.solvers.options import Extinction, Options
 from metapop.solvers.simulation import cost, histories, kernels
 from metapop.solvers.simulation.channels import channels
@@ -22,10 +23,12 @@ def mean_time(process: Process, options: Options) -> Extinction:
     process, rng = process.finite(), np.random.default_rng(options.seed)
     allowed = cost.event_limit(process, options.budget, cost.in_lanes(process))
     times, wanted, longest = np.zeros(0), cost.replicas(options.error), 0.0
-    if process.features:  # T was not predicted, so find out early if it is far too long
-        pilots = mean_lifetimes(_filled(process), seeds(rng, PILOTS), allowed * PILOTS / wanted)
-        longest = _whole(pilots[0]).mean()
+    if not cost.fitted(process):  # find out early if T is far longer than predicted
+        own = seeds(np.random.default_rng(0), PILOTS)
+        pilots = mean_lifetimes(_filled(process), own, 2 * allowed * PILOTS / wanted)[0]
+        longest = _whole(pilots).mean() * bool(process.features)
     while True:
+        deadline.check()
         more, events = mean_lifetimes(process, seeds(rng, wanted - len(times)), allowed)
         times, allowed = np.append(times, _whole(more)), allowed - events
         error = float(times.std(ddof=1) / times.mean() / math.sqrt(len(times)))

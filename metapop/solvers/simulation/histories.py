@@ -1,16 +1,30 @@
 """Gillespie's algorithm for any species, one replica at a time, with a census at chosen times."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numba import njit
 
 from metapop.model.links import Array
-from metapop.model.process import Process
+from metapop.model.rates import Rates
+from metapop.model.species import Species
+from metapop.solvers.compiled import njit
 from metapop.solvers.simulation.stream import GOLDEN, uniform
 
 NEVER = np.zeros(0)
+
+
+class Population(Protocol):
+    """A process, or a part of one."""
+
+    @property
+    def rates(self) -> Rates: ...
+    @property
+    def species(self) -> Species: ...
+    @property
+    def initial(self) -> np.ndarray: ...
+    @property
+    def threshold(self) -> int: ...
 
 
 class Histories(NamedTuple):
@@ -30,7 +44,7 @@ class Histories(NamedTuple):
 
 
 def simulate(
-    process: Process,
+    process: Population,
     seeds: np.ndarray,
     max_events: float,
     *,
@@ -45,7 +59,7 @@ def simulate(
         (s.scope == "all", s.begins, s.ends, s.share, s.birth, s.death) for s in species.bad_years
     ]
     columns = r.birth, r.fewer_births, r.ceiling, r.death, r.lost, r.more_deaths, r.pairs, r.leaving
-    first = np.searchsorted(hops.source, np.arange(hops.n + 1))
+    first = hops.first
     running = np.concatenate([np.cumsum(own) for own in np.split(hops.weight, first[1:-1])])
     return Histories(
         *_simulate(

@@ -6,9 +6,9 @@ Kernels that call each other share this file, because Numba's cache misses edits
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from metapop.model.links import Array
+from metapop.solvers.compiled import njit
 from metapop.solvers.simulation.channels import Channels
 from metapop.solvers.simulation.stream import GOLDEN, uniform
 

@@ -12,6 +12,7 @@ import numpy as np
 from metapop.errors import LimitError
 from metapop.model.links import Array
 from metapop.model.process import Process
+from metapop.solvers import deadline
 from metapop.solvers.options import Extinction, Options
 from metapop.solvers.simulation import cost, kernels
 from metapop.solvers.simulation.gillespie import tabulate
@@ -33,6 +34,7 @@ def mean_time(process: Process, options: Options) -> Extinction:
         nonlocal allowed
         ln_rates = np.empty(count)
         for k in range(count):
+            deadline.check()
             ln_rates[k], events = kernels.split(
                 guided, process.initial, seeds(rng, 1), base, levels, particles, warm_up, allowed
             )

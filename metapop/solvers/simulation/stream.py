@@ -4,7 +4,8 @@ Numba's cache misses edits to a function in another file, so delete `__pycache__
 """
 
 import numpy as np
-from numba import njit
+
+from metapop.solvers.compiled import njit
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # add it to the counter before each draw
 

@@ -15,6 +15,7 @@ from scipy.special import expit
 
 from metapop.errors import ConvergenceError, LimitError
 from metapop.model.links import Array
+from metapop.solvers import deadline
 from metapop.solvers.wkb.elements import DEGREE, SLOPE, VALUE, Mesh, basis, solve_chain
 from metapop.solvers.wkb.hamiltonian import BEFORE, Hamiltonian
 from metapop.solvers.wkb.path import Instanton
@@ -56,6 +57,7 @@ def converge(goal: Hamiltonian, near: Trial | None = None) -> Trial:
         return _adapt(_trial(goal, near.mesh, near.y))
     path, reached, factor = None, 0.0, 1.0
     for _ in range(24):
+        deadline.check()
         try:
             H = goal if factor == 1 else goal.slowed(factor)
             path = converge(H, path) if path else _adapt(_first_trial(H))
@@ -119,15 +121,18 @@ def _minimise(path: Trial) -> Trial:
     damping, previous = 1e-3, math.inf
     for _ in range(150):
         try:
-            step, gain = _newton_step(path, damping)
+            step, gain = _newton_step(path, damping, 1.0)
         except np.linalg.LinAlgError:
-            damping = max(10 * damping, 1e-7)
-            continue
+            try:  # far from the minimum, tiny patches make the Hessian indefinite
+                step, gain = _newton_step(path, damping, 0.0)
+            except np.linalg.LinAlgError:
+                damping = max(10 * damping, 1e-7)
+                continue
         gain /= path.action
         new = _trial(path.H, path.mesh, path.y + np.clip(step, -2, 2))
         # The last gains are below the rounding of S itself.
         if not (new.action < path.action or (gain < 1e-10 and abs(step).max() < 1)):
-            damping = max(10 * damping, 1e-7)
+            damping = max(10 * damping, 1e-2 if abs(step).max() > 2 else 1e-7)
             continue
         if damping < 1e-4 and (gain < 1e-14 or previous / 2 < gain < 1e-11):
             return new
@@ -135,11 +140,12 @@ def _minimise(path: Trial) -> Trial:
     raise ConvergenceError("Newton's method did not settle.")
 
 
-def _newton_step(path: Trial, damping: float) -> tuple[Array, float]:
+def _newton_step(path: Trial, damping: float, curved: float) -> tuple[Array, float]:
     """The step, and twice the fall of S that it promises, from analytic derivatives.
 
     The Lagrangian is the maximum over w of −w·r − w²b/2. With E = ∂(r + w·b), its Hessian is
-    EᵀE/b plus second derivatives at fixed w, and these do not mix patches.
+    EᵀE/b plus second derivatives at fixed w, and these do not mix patches. With `curved` = 0
+    they are left out, which is the method of Gauss and Newton.
     """
     H, mesh, w, z, u, v = path.H, path.mesh, path.w, path.z, path.u, path.speed
     n, b = w.shape[-1], H.b(z, u)
@@ -153,16 +159,17 @@ def _newton_step(path: Trial, damping: float) -> tuple[Array, float]:
     )
     local = -s1 * v - s * (a_z + w * b_z)
     yy = w * s2 * v + s1 * pull - w * s**2 * (H.a.curvature(z) + w * H.b.curvature(z) / 2)
-    yy += damping * s**2 / b
+    yy = curved * yy + damping * s**2 / b
 
     blocks, patch = [], np.arange(n)
     for e, h in enumerate(mesh.half):
+        deadline.check()
         E = -H.G * s[e, :, None, :]
         E[:, patch, patch] += local[e]
         over_b = E.transpose(0, 2, 1) / b[e, :, None, :]
         L_yy, L_yv = over_b @ E, -over_b * s[e, :, None, :]
         L_yy[:, patch, patch] += yy[e]
-        L_yv[:, patch, patch] += w[e] * s1[e]
+        L_yv[:, patch, patch] += curved * w[e] * s1[e]
         P, D = VALUE, SLOPE / h
         pairs = np.einsum("q,kqa,kqb->abkq", mesh.weight[e], [P, P, D], [P, D, P])
         block = np.tensordot(pairs, np.stack([L_yy, L_yv, L_yv.transpose(0, 2, 1)]))

@@ -10,7 +10,15 @@ from metapop.solvers.options import Cost
 
 FASTEST_EXPLICIT = 200.0
 MODELS = frozenset(
-    {"birth", "death", "crowding: deaths", "crowding: births", "transit_loss", "directed links"}
+    {
+        "birth",
+        "death",
+        "crowding: deaths",
+        "crowding: births",
+        "transit_loss",
+        "directed links",
+        "separate groups",
+    }
 )
 
 

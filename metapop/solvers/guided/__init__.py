@@ -1,0 +1,1 @@
+"""Methods in which each patch keeps its exact local chain: `patchwise` and `guided`."""

@@ -1,0 +1,100 @@
+"""What `patchwise` and `guided` will cost, and what they cannot do. Imports no compiler."""
+
+import math
+
+import numpy as np
+
+from metapop.errors import LimitError
+from metapop.model.process import Process
+from metapop.solvers.guided.local import IDLE, Part
+from metapop.solvers.options import Cost, Options
+
+LARGEST_ACTION = 550.0  # of one patch. Doubles end at e^-708.
+MOST_WEATHER = 3  # entries of bad_years
+MOST_GUIDED = 1000  # patches
+FASTEST = 300.0  # hops out of a patch per unit of time
+FEWEST_PATHS = 5000
+
+
+def step(part: Part) -> float:
+    """Large, well-mixed patches change their chances so fast that they need short steps."""
+    return part.unit * min(0.2, 20 / max((part.usual * part.mixed).max(), 1))
+
+
+def tick(part: Part) -> float:
+    """The particles' step. A sharp decline needs a short one, and many events in it pay for
+    that."""
+    return min(step(part), part.unit * min(max(1.2 / (part.usual.sum() + 1) ** 0.5, 0.04), 0.15))
+
+
+def seconds_per_event(patches: int) -> float:
+    return 1e-9 * (55 + 1.1 * patches)
+
+
+def patchwise_error(patches: int, ln_T: float) -> float:
+    """About the most by which `patchwise` was too high in the benchmark of coverage."""
+    return (
+        0.0
+        if patches == 1
+        else min(0.4 * patches, 3.0) + 0.01 * (max(ln_T, 0) + patches) * (patches > 3)
+    )
+
+
+def predict_patchwise(process: Process) -> Cost:
+    part = modelled(process)
+    return _guide(part, step(part), 1.0)
+
+
+def predict_guided(process: Process, options: Options) -> Cost:
+    """The runs go on until the error is met or the budget is spent, so that caps all but the
+    fewest."""
+    part = modelled(process)
+    if part.n_patches > MOST_GUIDED:
+        raise LimitError(f"It takes at most {MOST_GUIDED:,} patches.")
+    guide, r, n = _guide(part, tick(part), 4.0), part.rates, part.usual
+    if not len(r.hops.weight):
+        return guide
+    events = part.unit * float(n @ (r.birth + np.maximum(r.birth, r.death + r.lost) + r.leaving))
+    each = 10 * (events + part.n_patches) * seconds_per_event(part.n_patches)
+    paths = (2 + part.n_patches**0.5 + 0.25 * float(n @ part.mixed)) / options.error**2
+    least = 2 * guide.seconds + FEWEST_PATHS * each
+    return Cost(
+        max(least, min(least + paths * each, options.budget.seconds)), guide.memory_gb + 0.1
+    )
+
+
+def modelled(process: Process) -> Part:
+    process = process.finite()
+    process.require_an_end()
+    species = process.species
+    if "all" in species.scopes and process.n_patches > 1:
+        raise LimitError("It cannot model catastrophes or bad_years of scope 'all'.")
+    if len(species.bad_years) > MOST_WEATHER:
+        raise LimitError(f"It cannot model more than {MOST_WEATHER} kinds of bad_years.")
+    part = Part.of(process)
+    if part.rates.leaving.max() * part.unit > FASTEST:
+        raise LimitError(
+            f"It cannot follow over {FASTEST:g} hops in the time that a patch needs to fill."
+        )
+    width, steepness = part.rates.barrier()
+    fuller = np.maximum(part.usual / part.rates.capacity, 1e-9)
+    action = np.maximum((width * steepness).sum(axis=0) * np.minimum(fuller, 1), 0.7 * part.usual)
+    if not species.catastrophes and action.max() > LARGEST_ACTION:
+        raise LimitError("A patch is so large that its chance of dying out underflows.")
+    return part
+
+
+def _guide(part: Part, step: float, tables: float) -> Cost:
+    """The constants are fits to measured solves; `benchmarks/cost_model.py` checks them."""
+    weather, r = 2 ** len(part.species.bad_years), part.rates
+    states = (part.tops + 1.0) * weather
+    work = states.sum() * (1 if weather == 1 else 2 * weather)
+    square = float(states.max()) ** 2 * (weather > 1 or bool(part.species.catastrophes))
+    work += 0.1 * weather * (states @ states) * bool(part.species.catastrophes)
+    busy = np.count_nonzero(r.hops.weight * np.maximum(part.usual, 1)[r.hops.source] > IDLE)
+    rows = 20 * part.unit / step
+    sweeps = 70 * (1 + math.sqrt(r.leaving.max() * part.unit) / 4)
+    seconds = 0.01 + 2e-3 * part.n_patches + 1e-9 * sweeps * rows * (14 * work + 2 * busy)
+    return Cost(
+        seconds, 1e-9 * (40 * tables * rows * states.sum() + 20 * square + 150 * len(r.hops.weight))
+    )

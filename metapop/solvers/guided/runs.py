@@ -1,0 +1,216 @@
+"""Independent runs of the particles along one guide, and the estimate that they add up to."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from metapop.errors import LimitError
+from metapop.model.links import Array
+from metapop.solvers import deadline
+from metapop.solvers.guided import groups, particles
+from metapop.solvers.guided.guide import Guide, rows_at
+from metapop.solvers.guided.lottery import Lottery
+from metapop.solvers.simulation.stream import seeds
+
+ROW = 0.015  # the change of ln Φ's slope, in deviations, from which the table gets a new row
+WINDOW = 1.5  # deviations of the guided stamps, to each side
+SCOUTS, PILOTS, REPEATS = 32, 8, 24
+SCATTER = 0.45  # of ln of one run. With more, rare large runs would make the error bar too small.
+FEWEST, MOST = 128, 200_000  # particles in a run
+
+Lay = Callable[[np.ndarray], particles.Course]
+
+
+@dataclass
+class Effort:
+    """What is left to spend, in seconds at the nominal cost of an event. That makes the same seed
+    and budget give the same number on any machine."""
+
+    rng: np.random.Generator
+    seconds: float
+
+    @contextmanager
+    def share(self, part: float) -> Iterator["Effort"]:
+        """Whatever is not spent of it comes back."""
+        own = Effort(self.rng, part * self.seconds)
+        self.seconds -= own.seconds
+        try:
+            yield own
+        finally:
+            self.seconds += own.seconds
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A logarithm, its standard error, and the allowance for what the runs cannot show."""
+
+    value: float
+    scatter: float
+    allowance: float = 0.0
+
+    @property
+    def error(self) -> float:
+        return math.hypot(self.scatter, self.allowance)
+
+
+@dataclass(eq=False)
+class Runs:
+    """Particles drawn from `start`. Time passes in ticks, so that a delay is a whole number."""
+
+    guide: Guide
+    start: Array
+    tick: float
+    effort: Effort
+    price: float
+    places: list[float] = field(default_factory=list)
+
+    @cached_property
+    def groups(self) -> groups.Groups:
+        return groups.find(self.guide)
+
+    @cached_property
+    def ticks(self) -> Array:
+        t = self.guide.t
+        return t[0] + self.tick * np.arange(round((t[-1] - t[0]) / self.tick) + 1)
+
+    @cached_property
+    def _table(self) -> tuple[np.ndarray, np.ndarray]:
+        """The tilted rates, and each tick's row. Ticks share a row where φ hardly changes."""
+        guide, local = self.guide, self.guide.survey.chains
+        middle = (self.ticks[1:] + self.ticks[:-1]) / 2
+        change = np.maximum(np.sqrt(abs(guide.stiffness.sum(axis=1))) / ROW, 1)
+        progress = np.floor(np.interp(middle, guide.t, np.append(0, np.cumsum(change))))
+        rows = np.unique(progress, return_inverse=True)[1]
+        at = np.bincount(rows, np.interp(middle, guide.t, np.arange(len(guide.t)))) / np.bincount(
+            rows
+        )
+        # The last row would hurry the last deaths, and leave the later ones huge weights.
+        at = np.minimum(at, len(guide.t) - 2.0)
+        ln_phi = rows_at(np.log(guide.phi).astype(np.float32), at).astype(np.float32)
+        return particles.tabulate(local, guide.survey.part.rates.leaving, ln_phi), rows
+
+    @cached_property
+    def _fixed(self) -> tuple[Array, Array, Array]:
+        """The hops, padded to fill vectors; each patch's worth in a stamp; each group's level.
+
+        Worth is highest where a patch's number says most about the time. A group's level is
+        what it has when it is held most firmly to the schedule.
+        """
+        guide, label = self.guide, self.groups.label
+        hops, (mean, variance) = guide.survey.part.rates.hops.matrix(), guide.moments
+        worth, levels, dt = np.zeros(len(label)), [], np.diff(guide.t)[:, None]
+        signal = (
+            np.maximum(-np.diff(mean, axis=0), 0) / dt / (variance[1:] + 0.01 * mean[1:] + 1e-3)
+        )
+        for own in label == np.arange(label.max() + 1)[:, None]:
+            when = (signal * -np.diff(mean, axis=0) / dt)[:, own].sum(axis=1).clip(
+                1e-100
+            ) ** 2 * dt[:, 0]
+            worth[own] = np.average(signal[:, own], axis=0, weights=when) + 1e-12
+            levels.append(np.average(mean[1:, own], axis=0, weights=when) @ worth[own])
+        return (
+            np.pad(hops, (0, -len(hops) % 16 * (len(hops) > 12))).astype(np.float32),
+            worth,
+            np.array(levels),
+        )
+
+    def course(
+        self, t: Array, shown: np.ndarray, windows: Array, unstamped: float
+    ) -> particles.Course:
+        """From t[k] to t[k + 1], group g sees the guide at the tick shown[k, g]."""
+        (table, rows), (hops, worth, levels) = self._table, self._fixed
+        rows = rows[shown.astype(int).clip(0, len(rows) - 1)].astype(np.uint32)
+        news = np.append(True, np.diff(rows, axis=0).any(axis=1)) | (np.arange(len(rows)) % 10 == 0)
+        return particles.Course(
+            self.guide.survey.chains, hops, table, self.start, self.groups.label, worth, levels,
+            windows, unstamped, np.append(t[:-1][news], t[-1]), rows[news],
+        )  # fmt: skip
+
+    def usual_windows(self, unstamped: float) -> Array:
+        """[g, 2]: where the stamps of most guided paths fall, when no group is delayed."""
+        count = len(self.groups.bonds) + 1
+        shown = np.tile(np.arange(len(self.ticks) - 1)[:, None], count)
+        everywhere = np.tile([-np.inf, np.inf], (count, 1))
+        stamps = self._run(self.course(self.ticks, shown, everywhere, unstamped), 80, False)[1]
+        low, middle, high = np.quantile(stamps.clip(self.ticks[0]), [0.16, 0.5, 0.84], axis=0)
+        half = WINDOW * np.maximum((high - low) / 2, 2 * self.tick)
+        return np.column_stack([middle - half, middle + half])
+
+    def ln_weight(self, course: particles.Course, count: int) -> float:
+        """One run. It also notes where in the first window its weight lies."""
+        ln_weights, stamps = self._run(course, count, True)
+        if (top := ln_weights.max()) == -np.inf:
+            return -math.inf
+        weights, (low, high) = np.exp(ln_weights - top), course.windows[0]
+        if high < np.inf:
+            place = (2 * stamps[weights > 0, 0] - low - high) / (high - low)
+            self.places.append(np.average(place, weights=weights[weights > 0]))
+        return float(top + math.log(weights.sum()))
+
+    def estimate(self, lay: Lay, lottery: Lottery, error: float) -> Estimate:
+        """ln of the mean of many runs, each along the course that `lay` makes of a draw."""
+
+        def repeat(times: int, count: int, copies: int = 1) -> Array:
+            values = np.empty((times, copies))
+            for row in values:
+                drawn, ln_chance = lottery.draw()
+                course = lay(drawn)
+                row[:] = [self.ln_weight(course, count) - ln_chance for _ in row]
+                lottery.learn(drawn, row[0])
+            return values
+
+        # Pilots are not used again. These find the delays that matter.
+        repeat(SCOUTS * bool(lottery.offsets), FEWEST // 2)
+        count = FEWEST
+        while True:  # and these, in pairs on one course, choose the number of particles
+            before, pairs = self.effort.seconds, repeat(PILOTS // 2, count, 2).clip(-1e9)
+            each = (before - self.effort.seconds) / PILOTS / count
+            pairs = pairs[pairs.max(axis=1) > max(pairs.max() - 2, -1e9)]  # those that matter
+            variance = float(np.var(pairs, axis=1, ddof=1).mean()) if len(pairs) else math.inf
+            affordable = min(self.effort.seconds / each / REPEATS / 1.2, MOST)
+            if variance < 1 or 4 * count > affordable:
+                break
+            count *= 4
+        scatter = min(SCATTER, math.sqrt(REPEATS) * error)
+        wanted = count * max(min(variance, 9) / scatter**2, 1)
+        if affordable < count * min(variance, 9) / 2 or affordable < FEWEST / 2:
+            raise LimitError("The guided paths scatter too much for max_seconds. Raise it.")
+        count = int(min(wanted, affordable))
+        values = repeat(REPEATS, count)[:, 0]
+        while True:
+            if not np.isfinite(values).any():
+                raise LimitError("No guided path died out.")
+            weights = np.exp(values - values.max())
+            found = float(weights.std(ddof=1) / weights.mean() / math.sqrt(len(values)))
+            # The scatter's own error must not let the runs stop on a lucky streak.
+            found *= 1 + 4 / len(values)
+            allowance = self.groups.allowance(count * len(values))
+            goal = max(math.sqrt(max(error**2 - allowance**2, 0)), 0.45 * error, allowance / 3)
+            more = min(
+                len(values) * min(0.3, (found / goal) ** 2 - 1),
+                self.effort.seconds / each / count / 1.2,
+            )
+            if found <= goal or (more < 1 and self.effort.seconds < 5 * each * count):
+                return Estimate(values.max() + math.log(weights.mean()), found, allowance)
+            values = np.append(values, repeat(max(math.ceil(more), 4), count))
+
+    def lean(self) -> float:
+        """By how much, beyond doubt, ln of the rate changes from the window's middle to its end."""
+        slopes = 5 * np.array(self.places)
+        return max(abs(slopes.mean()) - 2 * slopes.std() / math.sqrt(len(slopes)), 0)
+
+    def _run(self, course: particles.Course, count: int, resample: bool) -> tuple[Array, Array]:
+        deadline.check()
+        effort = self.effort
+        allowed = (effort.seconds + 1) * 1.5 / self.price
+        ln_weights, stamps, events = particles.run(
+            course, count, seeds(effort.rng, 1)[0], resample, allowed
+        )
+        effort.seconds -= events * self.price + 3e-4
+        if events >= allowed:
+            raise LimitError("Guided simulation used up max_seconds. Raise it.")
+        return ln_weights, stamps
