@@ -15,8 +15,11 @@ dependencies:
   - pandas>=2.2
   - pyarrow>=18
   - pydantic>=2.10
+  - pyogrio>=0.10
+  - pyproj>=3.7
   - pyyaml>=6
   - scipy>=1.15
+  - shapely>=2.1
   - snakemake>=9.27,<10
   - pip
   - pip:

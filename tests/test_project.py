@@ -23,13 +23,16 @@ def text(name):
 
 def test_conda_gets_the_same_dependencies():
     listed = {d for d in yaml.safe_load(text("environment.yml"))["dependencies"] if type(d) is str}
-    assert listed == {*PROJECT["dependencies"], f"python{PROJECT['requires-python']}", "pip"}
+    needed = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["gis"]
+    assert listed == {*needed, f"python{PROJECT['requires-python']}", "pip"}
 
 
 def test_the_lock_file_satisfies_the_project():
     pinned = dict(re.findall(r"^(\S+)==(\S+)", text("requirements.lock"), re.MULTILINE))
     extras = PROJECT["optional-dependencies"]
-    for needed in map(Requirement, PROJECT["dependencies"] + extras["dev"] + extras["cluster"]):
+    for needed in map(
+        Requirement, PROJECT["dependencies"] + extras["dev"] + extras["cluster"] + extras["gis"]
+    ):
         assert pinned[needed.name.lower()] in needed.specifier
 
 

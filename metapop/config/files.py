@@ -15,6 +15,7 @@ from metapop.errors import InputError
 from metapop.fielddata.text import encoding_of, read_bytes
 
 MAX_MB = 5
+MAX_VALUES = 3_000_000
 DEFAULT = Path("config/config.yaml")
 Location = Sequence[str | int]
 
@@ -119,7 +120,14 @@ def parse(text: str, path: Path) -> Source:
     try:
         loader = _Loader(text)
         tree = loader.get_single_node()
+        if tree and _size(tree, {}) > MAX_VALUES:
+            raise OverflowError
         values = tree and loader.construct_document(tree)
+    except OverflowError:
+        raise InputError(
+            f"{path}: With its aliases written out, it holds over {MAX_VALUES:,} values, the "
+            "limit. Do not nest aliases, and give large networks as files."
+        ) from None
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
         raise InputError(
@@ -130,3 +138,13 @@ def parse(text: str, path: Path) -> Source:
     if not isinstance(values, dict):
         raise InputError(f"{path}: It holds no keys. Start it with `sweeps:`.")
     return Source(path, values, text, tree)
+
+
+def _size(node: yaml.Node, known: dict[int, int]) -> int:
+    if isinstance(node, yaml.ScalarNode):
+        return 1
+    if id(node) not in known:
+        mapping = isinstance(node, yaml.MappingNode)
+        children = [part for pair in node.value for part in pair] if mapping else node.value
+        known[id(node)] = 1 + sum(_size(child, known) for child in children)
+    return known[id(node)]

@@ -95,6 +95,15 @@ class FieldData(Section):
     radius: Real | None = None
     drop_empty: bool = False
     keep_largest: bool = False
+    transpose: bool = False
+    sheet: Name | None = None
+    layer: Name | None = None
+    links_sheet: Name | None = None
+    coordinates_sheet: Name | None = None
+    source: Column | None = None
+    target: Column | None = None
+    value: Column | None = None
+    between: str = "centres"
     keep_all: bool | None = None
     directed: bool | None = None
 

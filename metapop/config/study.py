@@ -7,7 +7,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,10 @@ from metapop.config.schema import FieldData, NamedMatrix, Settings, SweepConfig
 from metapop.config.species import FromColumn, SpeciesConfig, Variant
 from metapop.config.values import Column, Span
 from metapop.errors import InputError, some
-from metapop.fielddata.read import DroppedWarning, read_column, read_landscape
+from metapop.fielddata.account import DroppedWarning
+from metapop.fielddata.coordinates import HEADINGS
+from metapop.fielddata.patches import Patches
+from metapop.fielddata.read import read_landscape
 from metapop.model.landscape import Landscape
 from metapop.model.links import Array
 from metapop.model.process import Process, checked
@@ -154,7 +157,15 @@ def _read(entry: FieldData, folder: Path) -> Place:
     with warnings.catch_warnings(record=True, action="always") as caught:
         landscape = read_landscape(**options)
     notes = tuple(str(w.message) for w in caught if w.category is DroppedWarning)
-    column = partial(read_column, options["patches"], entry.capacity, entry.id, landscape.names)
+
+    def column(wanted: Column) -> Array:
+        axes = {} if entry.coordinates else {k: options[k] for k in HEADINGS if k in options}
+        own = options["patches"].suffix.lower() not in (".csv", ".txt", ".tsv")
+        sheet = (entry.sheet or entry.layer) if own else None
+        return Patches(options["patches"], entry.capacity, entry.id, sheet, axes).column(
+            wanted, landscape.names
+        )
+
     label = entry.name or Path(entry.patches).stem
     return Place(label, landscape.network, landscape, notes, cache(column))
 

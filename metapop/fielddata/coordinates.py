@@ -4,11 +4,13 @@ import re
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from metapop.fielddata.sheet import folded
-from metapop.fielddata.table import Column, Index, Table
+from metapop.fielddata import account
+from metapop.fielddata.table import Column, Index, Table, asked_for
+from metapop.fielddata.text import folded
 from metapop.model.links import Array
 
 EARTH_RADIUS = 6_371_008.8  # metres, the mean
@@ -25,11 +27,20 @@ PLANE, GLOBE = ("x", "y"), ("longitude", "latitude")
 
 @dataclass(frozen=True)
 class Positions:
+    """Those from a GIS file also have `shapes`, of which they are the `features`."""
+
     values: Array
     on_globe: bool
+    shapes: Any = None
+    features: np.ndarray | None = None
 
     def of(self, rows: np.ndarray) -> "Positions":
-        return Positions(self.values[rows], self.on_globe)
+        features = None if self.features is None else self.features[rows]
+        return Positions(self.values[rows], self.on_globe, self.shapes, features)
+
+    @property
+    def found(self) -> np.ndarray:
+        return np.isfinite(self.values.sum(axis=1))
 
     def distances(self) -> Array:
         """Straight lines in the file's unit, or great circles in metres."""
@@ -52,6 +63,8 @@ def find_columns(table: Table, chosen: dict[str, Column]) -> dict[str, int]:
     """The columns of x and y, or of longitude and latitude. Empty if the table has neither."""
     if chosen:
         return {key: table.column(column, key) for key, column in chosen.items()}
+    if table.layer:
+        return {}
     found = {key: table.matching(pattern) for key, pattern in HEADINGS.items()}
     pairs = [pair for pair in (PLANE, GLOBE) if all(found[key] for key in pair)]
     if len(pairs) > 1 or any(len(found[key]) > 1 for pair in pairs for key in pair):
@@ -61,8 +74,11 @@ def find_columns(table: Table, chosen: dict[str, Column]) -> dict[str, int]:
     return {key: found[key][0] for pair in pairs for key in pair}
 
 
-def from_table(table: Table, columns: dict[str, int], needed: np.ndarray) -> Positions:
-    """The positions in every row. Those in the rows that are `needed` must be there."""
+def from_table(table: Table, columns: dict[str, int]) -> Positions:
+    """The positions in every row, which are NaN where they are missing."""
+    if table.layer and not columns:
+        shapes = table.layer.shapes
+        return Positions(shapes.centres, shapes.on_globe, shapes, np.arange(len(table.rows)))
     if not columns:
         raise table.sheet.error(
             "No columns are headed x and y, or longitude and latitude. Set these options to their "
@@ -70,42 +86,48 @@ def from_table(table: Table, columns: dict[str, int], needed: np.ndarray) -> Pos
         )
     values = np.column_stack([table.numbers(column) for column in columns.values()])
     on_globe = "latitude" in columns
-    for k in np.flatnonzero(needed & ~np.isfinite(values).all(axis=1)):
-        raise table.sheet.error("A coordinate is missing. Fill it in.", table.rows[k])
-    for k in np.flatnonzero(needed & on_globe & (abs(values) > [360, 90]).any(axis=1)):
+    for k in np.flatnonzero(on_globe & (abs(values) > [360, 90]).any(axis=1)):
         raise table.sheet.error(
             f"Longitude {values[k, 0]:g} and latitude {values[k, 1]:g} are not on the globe. "
             "Give decimal degrees, and check that the two are not swapped.",
             table.rows[k],
         )
+    named = (f"{key} from {table.title(column)}" for key, column in columns.items())
+    account.say(table.sheet.path, ", ".join(named))
     return Positions(values, on_globe)
 
 
-def from_file(path: Path, chosen: dict[str, Column], index: Index, needed: np.ndarray) -> Positions:
+def from_file(path: Path, chosen: dict[str, Column], index: Index, sheet: str | None) -> Positions:
     """Positions from a file of their own: by name if it has names, and else row by row."""
-    patterns = [re.escape(folded(str(c))) for c in chosen.values()] or list(HEADINGS.values())
-    table = Table(path, lambda cell: any(re.fullmatch(p, folded(cell)) for p in patterns))
+
+    def usual(cell: str) -> bool:
+        return not cell or any(re.fullmatch(p, folded(cell)) for p in HEADINGS.values())
+
+    table = Table(path, asked_for(*chosen.values()) if chosen else usual, sheet)
     columns = find_columns(table, chosen)
     if not table.header and not columns and table.width in (2, 3):
         columns = {"x": table.width - 2, "y": table.width - 1}
     id_column = table.id_column(None, list(columns.values()))
     labels = table.names(id_column)
+    found = from_table(table, columns)
+    table.report_unused()
     counted = labels in ([str(k + first) for k in range(len(labels))] for first in (0, 1))
     unnamed = id_column is None or (bool(table.header) and not table.header[id_column])
-    if id_column is None or (unnamed and counted and not set(labels) <= set(index.names)):
+    if id_column is None or (unnamed and counted and None in map(index.find, labels)):
         if len(labels) != len(index.names):
             raise table.sheet.error(
                 f"It has {len(labels)} positions for {len(index.names)} patches. "
                 "Give one row for each, in the order of the patch table."
             )
-        return from_table(table, columns, needed)
+        return found
     order = [
         index.require(label, partial(table.sheet.error, row=row))
         for label, row in zip(labels, table.rows, strict=True)
     ]
-    for k in sorted(set(np.flatnonzero(needed).tolist()) - set(order)):
-        raise table.sheet.error(f"Patch '{index.names[k]}' has no position. Add a row for it.")
-    found = from_table(table, columns, needed[order])
-    values = np.full((len(index.names), 2), np.nan)
-    values[order] = found.values
-    return Positions(values, found.on_globe)
+    if len(set(order)) < len(order):
+        raise table.sheet.error("Two rows name the same patch. Give each patch once.")
+    rows = np.full(len(index.names), -1)
+    rows[order] = np.arange(len(order))
+    found = found.of(rows)
+    found.values[rows < 0] = np.nan
+    return found

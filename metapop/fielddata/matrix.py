@@ -7,37 +7,60 @@ from pathlib import Path
 
 import numpy as np
 
+from metapop.fielddata import account
+from metapop.fielddata.header import TOTAL
+from metapop.fielddata.listed import NO_PATH, Wanted
 from metapop.fielddata.sheet import SAMPLE, Row, Sheet, is_number
 from metapop.fielddata.table import Index
+from metapop.fielddata.text import folded
 from metapop.model.links import Array
 
 MAX_MB = 1000
 
 
-def read_matrix(path: Path, index: Index, distances: bool, directed: bool) -> Array:
+def read_matrix(path: Path, index: Index, wanted: Wanted) -> Array:
     """The matrix in the order of the patch table. Unless directed, one triangle is enough."""
-    sheet, n = Sheet(path, MAX_MB), len(index.names)
+    n, distances, directed = len(index.names), wanted.distances, wanted.directed
+
+    def fits(rows: list[list[str]]) -> bool:
+        """Square, or a triangle. A table of patches has a header that names no patch."""
+        rows = [cells for cells in rows if sum(map(bool, cells)) > 1 or is_number(cells[0])]
+        labels = rows and all(is_number(c) or index.find(c) is not None for c in rows[0][1:] if c)
+        return (
+            bool(labels)
+            and min(n, SAMPLE - 2) <= len(rows) <= n + 1
+            and max(map(len, rows)) >= min(n, SAMPLE - 2)
+        )
+
+    sheet = Sheet(path, MAX_MB, wanted.sheet, fits)
     # Joined, the cells of a large matrix take a tenth of the memory.
     packed = [(row.number, "\0".join(row.cells)) for row in islice(sheet, n + SAMPLE)]
 
     def unpack(k: int) -> Row:
         return Row(packed[k][0], packed[k][1].split("\0"))
 
+    for k in range(len(packed)):
+        cells = packed[k][1].split("\0", 1)[:1] + packed[k][1].rsplit("\0", 1)[1:]
+        for cell in (c for c in cells if re.fullmatch(TOTAL, folded(c)) and "\0" in packed[k][1]):
+            raise sheet.error(f"'{cell}' looks like a total, not a patch. Delete it.", unpack(k))
     top = len(packed) - n
     width = max(text.count("\0") + 1 for _, text in packed[max(top, 0) :])
     above = [unpack(k) for k in range(top)]
     header = above.pop() if above and _is_header(above[-1], index, sheet) else None
-    stray = [row for row in above if len(row.cells) >= n and all(map(is_number, row.cells[1:]))]
+    stray = [row for row in above if _is_stray(row, index)]
     if top < 0 or stray or width not in (n, n + 1):
         raise sheet.error(
             f"It has {len(packed)}{' or more' * (top == SAMPLE)} rows of up to {width} cells, but "
             f"the patch table has {n} patches. Give one row and one column for each."
         )
 
+    sheet.leave_out(above, "a title")
     labelled = width - n
     rows = [Row(number, text.split("\0", 1)[:1]) for number, text in packed[top:]]
     by_column = header and _order([(header, c) for c in header.cells[-n:]], index, sheet)
     by_row = _order([(row, row.cells[0]) for row in rows], index, sheet) if labelled else None
+    order = "by its labels" if by_row or by_column else "in the order of the patch table"
+    account.say(path, f"a matrix, {order}")
     by_row = by_row or by_column or list(range(n))
     values = np.full((n, n), np.nan)
     for k, i in enumerate(by_row):
@@ -51,6 +74,11 @@ def read_matrix(path: Path, index: Index, distances: bool, directed: bool) -> Ar
             text = problem.format(value=values[i, j], mirror=values[j, i])
             raise sheet.error(f"{entry} {text}", rows[by_row.index(i)])
 
+    if not distances and np.nansum(values.diagonal()):
+        account.say(path, "its diagonal is left out, since staying is no move")
+    if distances and np.any(apart := (values == NO_PATH) & ~np.eye(n, dtype=bool)):
+        account.say(path, "−1 is no link")
+        values[apart] = np.inf
     if distances:
         refuse(
             np.diag(values.diagonal() > 0), "is {value:g}. Make it 0, or give the file as weights."
@@ -73,6 +101,12 @@ def read_matrix(path: Path, index: Index, distances: bool, directed: bool) -> Ar
     else:
         refuse(np.isinf(values), "is infinite. Give a finite weight.")
     return values if directed else (values + values.T) / 2
+
+
+def _is_stray(row: Row, index: Index) -> bool:
+    """Whether a row above the matrix is one row too many, and no title."""
+    full = len(row.cells) >= len(index.names) or index.find(row.cells[0]) is not None
+    return full and all(map(is_number, row.cells[1:]))
 
 
 def _numbers(cells: list[str], row: Row, sheet: Sheet) -> list[float]:

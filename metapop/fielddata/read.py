@@ -1,34 +1,37 @@
 """From a table of patches and one source of links to a Landscape."""
 
 import os
-import warnings
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from metapop.errors import InputError, number, some
+from metapop.errors import InputError, choice, number
+from metapop.fielddata import account, gis, kernel
 from metapop.fielddata import coordinates as coords
-from metapop.fielddata.edges import read_edges, read_graphml
+from metapop.fielddata.edges import read_edges
+from metapop.fielddata.formats import kind_of
+from metapop.fielddata.graphml import read_graphml
+from metapop.fielddata.listed import Wanted
 from metapop.fielddata.matrix import read_matrix
-from metapop.fielddata.sheet import folded
-from metapop.fielddata.table import Column, Index, Table
+from metapop.fielddata.patches import Patches
+from metapop.fielddata.table import Column
+from metapop.fielddata.text import read_bytes
+from metapop.model import memory
 from metapop.model.landscape import Landscape, require_connected
-from metapop.model.links import Array, Links
+from metapop.model.links import Links
 
 File = str | os.PathLike[str]
+BETWEEN = ("centres", "edges")
+BYTES_PER_PAIR = 90  # at the peak, while a dense matrix becomes links
+FARTHEST = 200  # times dispersal, beyond which the gap between two shapes is not measured
 _READERS = {
     "edges": read_edges,
     "weights": read_matrix,
     "distances": read_matrix,
     "graphml": read_graphml,
 }
-
-
-class DroppedWarning(UserWarning):
-    """Patches were left out, as an option allowed."""
 
 
 def read_landscape(
@@ -52,8 +55,19 @@ def read_landscape(
     keep_largest: bool = False,
     keep_all: bool = False,
     directed: bool = False,
+    transpose: bool = False,
+    sheet: str | None = None,
+    layer: str | None = None,
+    links_sheet: str | None = None,
+    coordinates_sheet: str | None = None,
+    source: Column | None = None,
+    target: Column | None = None,
+    value: Column | None = None,
+    between: str = "centres",
 ) -> Landscape:
     """Read a landscape from field data. docs/field-data.md describes the files.
+
+    Its `account` says what was read. A warning names data that was left out or looks wrong.
 
     Parameters
     ----------
@@ -69,100 +83,127 @@ def read_landscape(
     dispersal, radius
         A distance d gives the weight exp(−d/dispersal), or 1, and no link beyond `radius`.
     drop_empty, keep_largest
-        Leave out patches of missing or zero capacity, and those outside the largest connected
-        group. A warning names them.
+        Leave out patches of missing or zero capacity or without coordinates, and those outside the
+        largest connected group. A warning names them.
     keep_all
         Keep a network that falls into separate groups whole.
     directed
         Links may differ by direction. They lead from a matrix's row to its column, and from the
-        first patch in a row of an edge list to the second.
+        first patch in a row of an edge list to the second. `transpose` turns them all round.
+    sheet, layer, links_sheet, coordinates_sheet
+        Where in a workbook or a GIS file the patches are, and where the links and positions.
+    source, target, value
+        The columns of an edge list. `value` also names an attribute of GraphML.
+    between
+        Distances between polygons run between their "centres" or their "edges".
     """
     files = {"edges": edges, "weights": weights, "distances": distances, "graphml": graphml}
     given = [key for key, value in (files | {"network": network}).items() if value is not None]
     axes = {"x": x, "y": y, "longitude": longitude, "latitude": latitude}
     chosen = {key: column for key, column in axes.items() if column is not None}
-    source = _check_options(given, tuple(chosen), dispersal, radius)
+    kind_of(read_bytes(Path(patches), gis.MAX_MB), Path(patches))  # no option mends a foreign file
+    kind = _check_options(given, tuple(chosen), dispersal, radius)
     by_distance = dispersal is not None or radius is not None
+    at_edges = choice("between", str(between).replace("centers", "centres"), BETWEEN) == "edges"
+    for wrong, message in [
+        (
+            keep_all and keep_largest,
+            "keep_all and keep_largest contradict each other. Set only one.",
+        ),
+        (
+            directed and kind == "coordinates",
+            "Distances between coordinates are the same both ways. Leave directed out, "
+            "or give the links as edges, weights, distances or graphml.",
+        ),
+        (
+            transpose and not (directed and kind in _READERS),
+            "transpose is for one-way links from a file. Set directed to true, or leave it out.",
+        ),
+        (sheet is not None and layer is not None, "Set sheet or layer, not both."),
+        ((source is None) != (target is None), "Set both source and target, or neither."),
+        (
+            source is not None and kind != "edges",
+            "source and target are for edges. Leave them out.",
+        ),
+        (
+            value is not None and kind not in ("edges", "graphml"),
+            "value is for edges and graphml. Leave it out.",
+        ),
+        (
+            links_sheet is not None and kind not in ("edges", "weights", "distances"),
+            "links_sheet is for edges, weights and distances. Leave it out.",
+        ),
+        (
+            coordinates_sheet is not None and coordinates is None,
+            "coordinates_sheet is for coordinates. Leave it out.",
+        ),
+        (
+            at_edges and kind != "coordinates",
+            "between is for distances that come from shapes. Leave it out.",
+        ),
+    ]:
+        if wrong:
+            raise InputError(message)
 
-    if keep_all and keep_largest:
-        raise InputError("keep_all and keep_largest contradict each other. Set only one.")
-    if directed and source == "coordinates":
-        raise InputError(
-            "Distances between coordinates are the same both ways. Leave directed out, or give "
-            "the links as edges, weights, distances or graphml."
+    origin = Path(files.get(kind) or coordinates or patches)
+    if links_sheet is None and kind in _READERS and _only_links_have_sheets(Path(patches), origin):
+        sheet, links_sheet = None, sheet
+    with account.kept() as read:
+        table = Patches(
+            Path(patches), capacity, id, sheet or layer, chosen if coordinates is None else {}
         )
-
-    table, column, index = _patch_table(patches, capacity, id)
-    size = table.numbers(column)
-    kept = _usable(table, size, index, drop_empty)
-    names = np.array(index.names, dtype=object)
-    _report(names[~kept], "of missing or zero capacity", patches)
-
-    positions = None
-    if coordinates is not None:
-        positions = coords.from_file(Path(coordinates), chosen, index, kept)
-    elif chosen or source == "coordinates":
-        positions = coords.from_table(table, coords.find_columns(table, chosen), kept)
-    else:
-        with suppress(InputError):  # they would only serve the map
-            positions = coords.from_table(table, coords.find_columns(table, {}), kept)
-
-    label, origin = source, files.get(source) or coordinates or patches
-    if network is not None:
-        ideal = Landscape(np.ones(kept.sum()), network, directed=directed)
-        label, M = ideal.network, ideal.M
-    elif source in _READERS:
-        M = _READERS[source](Path(origin), index, by_distance, directed)[np.ix_(kept, kept)]
-    else:
-        assert positions is not None
-        M = positions.of(kept).distances()
-    if by_distance:
-        M = _kernel(M, dispersal, radius)
-
-    chosen_rows = np.flatnonzero(kept)
-    try:
-        if keep_largest:
-            group = max(
-                Links.from_matrix(M).groups(), key=lambda g: (len(g), size[chosen_rows[g]].sum())
+        table.drop_empty(drop_empty)
+        table.locate(coordinates, coordinates_sheet, chosen, kind == "coordinates", drop_empty)
+        rows, n = np.flatnonzero(table.kept), len(table.kept)
+        M: Any
+        if network is not None:
+            ideal = Landscape(np.ones(len(rows)), network, directed=directed, keep_all=True)
+            kind, links = ideal.network, ideal.links
+        else:
+            mend = "Merge patches, or use a machine with more memory."
+            memory.require(BYTES_PER_PAIR * n**2, f"{origin}: The links of {n:,} patches", mend)
+            positions = (
+                table.positions.of(rows) if table.positions and kind == "coordinates" else None
             )
-            _report(names[np.delete(chosen_rows, group)], "outside the largest group", origin)
-            chosen_rows, M = chosen_rows[group], M[np.ix_(group, group)]
-        mend = "Raise radius or dispersal" if by_distance else "Add links"
-        if not keep_all:
-            mend += ", or set keep_all or keep_largest to true."
-            require_connected(Links.from_matrix(M), list(names[chosen_rows]), mend)
-        landscape = Landscape(
-            size[chosen_rows] / size[chosen_rows].max(),
-            M,
-            directed=directed,
-            keep_all=keep_all,
-            names=list(names[chosen_rows]),
-            positions=positions.of(chosen_rows).flat() if positions else None,
-        )
-    except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
-    landscape.network = label
+            if positions is None:
+                wanted = Wanted(by_distance, directed, links_sheet, source, target, value)
+                M = _READERS[kind](origin, table.index, wanted)[np.ix_(rows, rows)]
+            elif not at_edges:
+                M = positions.distances()
+            elif positions.shapes is None:
+                raise InputError(
+                    f"{origin}: between: edges needs polygons. Give a GIS file, or leave it out."
+                )
+            else:
+                M = positions.shapes.gaps(positions.features, radius or FARTHEST * (dispersal or 0))
+            M = kernel.weights(M, dispersal, radius, origin, positions) if by_distance else M
+            links = Links.from_matrix(M.T if transpose else M)
+            del M
+        try:
+            if keep_largest:
+                group = max(links.groups(), key=lambda g: (len(g), table.size[rows[g]].sum()))
+                table.drop(np.delete(rows, group), "outside the largest group", origin)
+                links = links.among(group)
+            if not keep_all:
+                mend = "Raise radius or dispersal" if by_distance else "Add links"
+                require_connected(
+                    links, table.names, f"{mend}, or set keep_all or keep_largest to true."
+                )
+            landscape = table.landscape(links, directed, keep_all)
+        except InputError as error:
+            raise InputError(f"{origin}: {error}") from None
+        if len(w := landscape.links.weight):
+            count = f"{len(w):,} one-way" if directed else f"{len(w) // 2:,}"
+            account.say(origin, f"links: {count}, with weights from {w.min():.3g} to {w.max():.3g}")
+    landscape.network, landscape.account = kind, read.lines()
     return landscape
 
 
-def read_column(
-    patches: File, capacity: Column, id: Column | None, names: Sequence[str], wanted: Column
-) -> Array:
-    """Another column of a landscape's patch table, for the patches `names` that it kept."""
-    table, _, index = _patch_table(patches, capacity, id)
-    rows = [index.require(name, table.sheet.error) for name in names]
-    values = table.numbers(table.column(wanted, "column"))
-    for k in rows:
-        if not 0 <= values[k] < np.inf:
-            message = f"Patch '{index.names[k]}' needs a number of 0 or more in column '{wanted}'."
-            raise table.sheet.error(f"{message} Fill it in.", table.rows[k])
-    return values[rows]
-
-
-def _patch_table(patches: File, capacity: Column, id: Column | None) -> tuple[Table, int, Index]:
-    table = Table(Path(patches), lambda cell: folded(cell) == folded(str(capacity)))
-    column = table.column(capacity, "capacity")
-    return table, column, Index(table.names(table.id_column(id, [column])))
+def _only_links_have_sheets(patches: Path, links: Path) -> bool:
+    return links.suffix.lower() in (".xlsx", ".xlsm") and patches.suffix.lower() not in (
+        ".xlsx",
+        ".xlsm",
+    )
 
 
 def _check_options(
@@ -185,30 +226,3 @@ def _check_options(
             "Or give the links as edges, weights, graphml or network."
         )
     return source
-
-
-def _usable(table: Table, size: Array, index: Index, drop_empty: bool) -> np.ndarray:
-    for k in np.flatnonzero((size < 0) | np.isinf(size)).tolist():
-        message = f"Patch '{index.names[k]}' has the capacity {size[k]:g}. Give a positive number."
-        raise table.sheet.error(message, table.rows[k])
-    kept = size > 0
-    for k in np.flatnonzero(~kept).tolist():
-        if not (drop_empty and kept.any()):
-            problem = "a capacity of 0" if size[k] == 0 else "no capacity"
-            mend = "Give it one, or set drop_empty to true to leave such patches out."
-            raise table.sheet.error(
-                f"Patch '{index.names[k]}' has {problem}. {mend}", table.rows[k]
-            )
-    return kept
-
-
-def _kernel(distance: Array, dispersal: float | None, radius: float | None) -> Array:
-    weight = np.exp(-distance / dispersal) if dispersal else np.isfinite(distance) * 1.0
-    return weight * (distance <= radius) if radius else weight
-
-
-def _report(names: np.ndarray, reason: str, path: File) -> None:
-    if len(names):
-        count = f"{len(names)} patch{'es' * (len(names) > 1)}"
-        message = f"{Path(path).name}: dropped {count} {reason}: {some(list(names), 100)}."
-        warnings.warn(message, DroppedWarning, stacklevel=3)

@@ -4,19 +4,22 @@ import csv
 import io
 import math
 import re
-import unicodedata
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from metapop.errors import InputError
+from metapop.fielddata import account
+from metapop.fielddata.formats import kind_of
 from metapop.fielddata.text import encoding_of, read_bytes
+from metapop.fielddata.workbook import UNCOMPUTED, Fits, Workbook
 
 SAMPLE = 60  # rows from which the form of a file is told
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
+NO_STORED_VALUES = (
+    "Its formulas have no stored values. Open the workbook in a spreadsheet program, and save it."
+)
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -32,14 +35,21 @@ class Row(NamedTuple):
 class Sheet:
     """Iterating gives the rows that are not empty, without padding or trailing empty cells."""
 
-    def __init__(self, path: Path, max_mb: float) -> None:
-        self.path, self.max_mb = path, max_mb
-        self._data = read_bytes(path, max_mb)
-        self._workbook = self._data.startswith(b"PK\x03\x04")
-        if self._data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise self.error("This is an old or a locked workbook. Save it as .xlsx or CSV.")
-        self.delimiter, self.quoted = "\t", False
-        if not self._workbook:
+    def __init__(
+        self, path: Path, max_mb: float, name: str | None = None, fits: Fits | None = None
+    ) -> None:
+        self.path, self._data = path, read_bytes(path, max_mb)
+        self.delimiter, self.quoted, self.workbook = "\t", False, None
+        kind = kind_of(self._data, path)
+        if kind == "gis":
+            raise self.error("A GIS file holds patches or coordinates. Export links as CSV.")
+        if kind == "workbook":
+            self.workbook = Workbook(self._data, path, max_mb, name, fits or _holds_data)
+        elif name is not None:
+            raise self.error(
+                f"It is no workbook, so it has no sheet '{name}'. Leave the option out."
+            )
+        else:
             self._encoding = encoding_of(self._data, path)
             lines = list(islice(filter(str.strip, self._lines()), SAMPLE))
             self.delimiter = _delimiter(lines)
@@ -53,7 +63,7 @@ class Sheet:
         )
 
     def __iter__(self) -> Iterator[Row]:
-        for number, raw in self._cells() if self._workbook else self._split():
+        for number, raw in self.workbook.cells() if self.workbook else self._split():
             cells = [cell.strip() for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
@@ -61,7 +71,7 @@ class Sheet:
                 yield Row(number, cells)
 
     def error(self, message: str, row: Row | None = None) -> InputError:
-        return InputError(f"{self.path}{f', row {row.number}' if row else ''}: {message}")
+        return error_in(self.path, message, row)
 
     def value(self, cell: str, row: Row, what: str) -> float:
         """The number in a cell, or NaN if it is missing."""
@@ -69,6 +79,8 @@ class Sheet:
             return math.nan
         if cell.lower() in ("inf", "infinity"):
             return math.inf
+        if cell.startswith(UNCOMPUTED):
+            raise self.error(NO_STORED_VALUES, row)
         if not is_number(cell):
             raise self.error(f"{what} is '{cell[:60]}'. Write a plain number, such as 1250.5.", row)
         if ("," in cell) != self._decimal_comma and _THOUSANDS.fullmatch(cell):
@@ -78,6 +90,12 @@ class Sheet:
                 row,
             )
         return float(cell.replace(",", ".").replace("−", "-"))
+
+    def leave_out(self, rows: Sequence[Row], what: str) -> None:
+        for row in rows:
+            account.say(
+                self.path, f"row {row.number} is {what} ('{' '.join(row.cells).strip()[:40]}')"
+            )
 
     def _lines(self) -> Iterable[str]:
         return io.TextIOWrapper(io.BytesIO(self._data), self._encoding, newline="")
@@ -91,46 +109,22 @@ class Sheet:
             message = 'A cell is too long, or a quote (") is not closed. Mend the cell.'
             raise self.error(message, Row(number + 1, [])) from None
 
-    def _cells(self) -> Iterator[tuple[int, list[str]]]:
-        import openpyxl
-
-        try:
-            with zipfile.ZipFile(io.BytesIO(self._data)) as archive:
-                if sum(entry.file_size for entry in archive.infolist()) > self.max_mb * 1e6:
-                    raise self.error(f"It unpacks to over {self.max_mb:g} MB. Save it as CSV.")
-            with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-                book = openpyxl.load_workbook(
-                    io.BytesIO(self._data), read_only=True, data_only=True
-                )
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()
-                filled = False
-                for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-                    filled = filled or any(value is not None for value in values)
-                    yield number, [_as_text(value) for value in values]
-                if filled:
-                    return
-        except InputError:
-            raise
-        except Exception:  # a damaged archive can fail in any of zipfile, zlib, XML and openpyxl
-            raise self.error(
-                "This is not a whole .xlsx workbook. Save it again, or as CSV."
-            ) from None
-
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def folded(text: str) -> str:
-    """Text without its letter case, padding, or the way in which its accents were stored."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+def is_value(cell: str) -> bool:
+    """Whether a cell is meant as a number, be it a wrong one."""
+    return bool(re.match(rf"[-+−<>~]?[.,]?\d|{UNCOMPUTED}", cell))
 
 
-def _as_text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return "" if value is None else str(value)
+def error_in(path: Path, message: str, row: Row | None = None) -> InputError:
+    return InputError(f"{path}{f', row {row.number}' if row else ''}: {message}")
+
+
+def _holds_data(rows: list[list[str]]) -> bool:
+    return any(sum(map(bool, row)) > 1 for row in rows)
 
 
 def _parse(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

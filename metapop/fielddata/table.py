@@ -3,31 +3,63 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from decimal import Context, Decimal
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from metapop.errors import InputError, some, suggest
-from metapop.fielddata.sheet import SAMPLE, Row, Sheet, folded, is_number
+from metapop.fielddata import account, gis, header
+from metapop.fielddata.formats import kind_of
+from metapop.fielddata.sheet import NO_STORED_VALUES, SAMPLE, Row, Sheet, is_number, is_value
+from metapop.fielddata.text import folded, read_bytes
+from metapop.fielddata.workbook import UNCOMPUTED
 from metapop.model.landscape import MAX_PATCHES
 from metapop.model.links import Array
 
 MAX_MB = 50
 Column = str | int  # a heading, or a position counted from 1
 
-_ID = r"(patch|site|pond|node|plot|island)?[ _.-]?(id|name|code|label|no|number)?"
-_TOTAL = r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?"
-
 
 class Table:
     """`known` tells a heading that the header must hold; rows above the header are a title."""
 
-    def __init__(self, path: Path, known: Callable[[str], bool]) -> None:
-        self.sheet = sheet = Sheet(path, MAX_MB)
+    def __init__(self, path: Path, known: Callable[[str], bool], name: str | None = None) -> None:
+        self.layer, self.used = None, set[int]()
+        if kind_of(read_bytes(path, gis.MAX_MB), path) == "gis":
+            self.sheet: Sheet | gis.Layer
+            self.sheet = self.layer = gis.Layer(path, name)
+            self.header, self.rows, self.width = (
+                self.layer.header,
+                self.layer.rows,
+                len(self.layer.header),
+            )
+            return
+
+        def fits(rows: list[list[str]]) -> bool:
+            headed = any(known(cell) for row in rows[:-1] for cell in row if cell)
+            return (headed or known("")) and any(is_value(cell) for row in rows for cell in row)
+
+        self.sheet = sheet = Sheet(path, MAX_MB, name, fits)
         rows = list(islice(sheet, MAX_PATCHES + SAMPLE + 1))
-        above = _header_position(rows[:SAMPLE], known)
+        above = header.position(rows[:SAMPLE], known)
         self.header, self.rows = rows[above].cells if above >= 0 else [], rows[above + 1 :]
+        sheet.leave_out(rows[: max(above, 0)], "a title")
+        if len(self.header) == 1 < min(len(row.cells) - 1 for row in self.rows or rows):
+            sheet.leave_out(rows[above : above + 1], "a title")
+            self.header = []
+        if self.header and len(self.rows) > 1 and header.is_units(self.rows[0]):
+            sheet.leave_out([self.rows.pop(0)], "units")
+        if (
+            not self.header
+            and len(self.rows) > 1
+            and header.is_doubtful(first := self.rows[0], self.rows[1:])
+        ):
+            raise sheet.error(
+                "This row may be a header or a patch. Add a header of words, such as `name`.",
+                first,
+            )
         if not self.rows:
             raise sheet.error("There are no rows below the header. Give one row for each patch.")
         if len(self.rows) > MAX_PATCHES:
@@ -59,6 +91,8 @@ class Table:
             raise self.sheet.error(
                 f"{len(found)} columns are headed '{wanted}'. Rename the others."
             )
+        if not found and self.layer and folded(wanted) in ("area", gis.AREA):
+            return self.header.index(gis.AREA) if gis.AREA in self.header else self.layer.no_area()
         if not found:
             mend = (
                 suggest(wanted, self.header) if self.header else "Add a header, or give a number."
@@ -69,15 +103,31 @@ class Table:
     def matching(self, pattern: str) -> list[int]:
         return [k for k, h in enumerate(self.header) if h and re.fullmatch(pattern, folded(h))]
 
+    def title(self, column: int) -> str:
+        return (
+            f"'{self.header[column]}'"
+            if self.header and self.header[column]
+            else f"column {column + 1}"
+        )
+
+    def report_unused(self) -> None:
+        unused = [k for k in range(self.width) if k not in self.used]
+        numeric = [
+            self.title(k) for k in unused if any(is_number(row.cell(k)) for row in self.rows)
+        ]
+        if numeric:
+            account.say(self.sheet.path, f"other columns of numbers: {some(numeric, 20)}")
+
     def numbers(self, column: int) -> Array:
-        what = f"'{self.header[column]}'" if self.header else f"Column {column + 1}"
+        self.used.add(column)
+        what = self.title(column)
         return np.array([self.sheet.value(row.cell(column), row, what) for row in self.rows])
 
     def id_column(self, wanted: Column | None, taken: Sequence[int]) -> int | None:
         """The column of names: as asked, or headed like one, or a first one not otherwise used."""
         if wanted is not None:
             return self.column(wanted, "id")
-        for headed in self.matching(_ID):
+        for headed in self.matching(header.ID):
             if headed not in taken:
                 return headed
         filled = (k for k in range(self.width) if any(row.cell(k) for row in self.rows))
@@ -95,8 +145,17 @@ class Table:
         if column is None:
             return [str(k + 1) for k in range(len(self.rows))]
         seen: dict[str, Row] = {}
+        self.used.add(column)
         for row in self.rows:
             name = unicodedata.normalize("NFC", row.cell(column))
+            if name.startswith(UNCOMPUTED):
+                raise self.sheet.error(NO_STORED_VALUES, row)
+            if re.fullmatch(
+                header.TOTAL + "|mean:?|average:?" * (row is self.rows[-1]), folded(name)
+            ):
+                raise self.sheet.error(
+                    f"'{name}' looks like a total, not a patch. Delete the row.", row
+                )
             if not name or len(name) > 200 or re.search(r"[\x00-\x1f\x7f]", name):
                 raise self.sheet.error(
                     "Give the patch a name of 1 to 200 letters on one line.", row
@@ -108,23 +167,13 @@ class Table:
                     row,
                 )
             seen[name] = row
-        if re.fullmatch(_TOTAL, folded(name)):
-            raise self.sheet.error(
-                f"'{name}' looks like a total, not a patch. Delete the row.", row
-            )
         return list(seen)
 
 
-def _header_position(rows: list[Row], known: Callable[[str], bool]) -> int:
-    """The last row above the data, or −1 if there is none."""
-    width = max(len(row.cells) for row in rows)
-    for k, row in enumerate(rows[:-1]):
-        below = rows[k + 1].cells
-        last = any(map(is_number, below)) or not any(map(known, below))
-        if any(map(known, row.cells)) and last and len(row.cells) >= min(len(below) - 1, width):
-            return k
-    data = next((k for k, row in enumerate(rows) if any(map(is_number, row.cells))), 1)
-    return data - 1
+def asked_for(*columns: Column | None) -> Callable[[str], bool]:
+    """Tells the headings among `columns`. If all are positions, it tells only the empty text."""
+    headings = {folded(column) for column in columns if isinstance(column, str)}
+    return lambda cell: folded(cell) in headings if cell else not headings
 
 
 class Index:
@@ -137,12 +186,12 @@ class Index:
         for k, name in enumerate(names):
             # R rewrites headings: "north pond" as "north.pond", and "7" as "X7".
             in_r = re.sub(r"[^\w.]", ".", name if name[0].isalpha() else f"X{name}")
-            for spelling in {folded(name), folded(in_r)}:
+            for spelling in {_loosely(name), folded(in_r)}:
                 self._loose[spelling] = None if spelling in self._loose else k
 
     def find(self, label: str) -> int | None:
         exact = self._exact.get(label)
-        return self._loose.get(folded(label)) if exact is None else exact
+        return self._loose.get(_loosely(label)) if exact is None else exact
 
     def require(self, label: str, error: Callable[[str], InputError]) -> int:
         found = self.find(label)
@@ -152,3 +201,10 @@ class Index:
                 "Mend the name, add the patch, or set id to the column of these names."
             )
         return found
+
+
+def _loosely(name: str) -> str:
+    """1, 1.0 and 1.000000e+00 are one id."""
+    if re.fullmatch(r"\d{1,30}([.,]\d{0,30})?([eE][-+]?\d{1,2})?", name):
+        return format(Decimal(name.replace(",", ".")).normalize(Context(prec=70)), "f")
+    return folded(name)

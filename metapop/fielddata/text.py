@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from metapop.errors import InputError
@@ -43,3 +44,8 @@ def encoding_of(data: bytes, path: Path) -> str:
         except UnicodeDecodeError:
             continue
     raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+
+
+def folded(text: str) -> str:
+    """Text without its letter case, padding, or the way in which its accents were stored."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

@@ -41,6 +41,8 @@ class Landscape:
         One (x, y) per patch, used only to draw maps.
     """
 
+    account: tuple[str, ...] = ()  # what `read_landscape` read, one line for each file
+
     def __init__(
         self,
         kappa: ArrayLike,

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from metapop.errors import InputError, choice, number
+from metapop.model import memory
 from metapop.model.links import Links
 
 NAMES = ("chain", "ring", "star", "complete", "grid")
+FEWER = "Use a sparser network, or fewer patches."
+MAX_RANDOM_LINKS = 2_000_000
 
 # The parameters of each random network, in the order in which NetworkX takes them.
 RANDOM = {"erdos_renyi": ("p",), "watts_strogatz": ("k", "p"), "barabasi_albert": ("m",)}
@@ -28,6 +31,7 @@ def named(name: str, n: int, directed: bool) -> tuple[str, Links]:
         case "star":
             i, j = 0 * every, every
         case "complete":
+            memory.require(80 * n**2, f"A complete network of {n:,} patches", FEWER)
             return name, Links.from_matrix(np.ones((n, n)))
         case _:
             if shape and int(shape[1]) * int(shape[2]) != n:
@@ -68,6 +72,12 @@ def random(recipe: Mapping[str, Any], n: int, directed: bool) -> tuple[str, Link
                 wanted = "an even" if key == "k" else "a whole"
                 raise InputError(f"{key} of {kind} must be {wanted} number, not {recipe[key]}.")
             values[key] = int(values[key])
+    links = n * (values.get("k") or values.get("m") or values["p"] * n / 2)
+    if links > MAX_RANDOM_LINKS:
+        raise InputError(
+            f"This {kind} network has over {MAX_RANDOM_LINKS:,} links, the limit. {FEWER}"
+        )
+    memory.require(500 * links, f"This {kind} network", FEWER)
     graph = getattr(nx, f"{kind}_graph")(n, *values.values())
     name = f"{kind}({', '.join(f'{key}={value}' for key, value in values.items())})"
     i, j = np.array(graph.edges, int).reshape(-1, 2).T

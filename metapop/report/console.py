@@ -45,7 +45,9 @@ def _sweep(sweep: Sweep, requests: list[Request]) -> Iterator[str]:
     )
     labels = [f"[{s.label}] ({count(s.landscape.n_patches, 'patch')})" for s in sweep.sites]
     yield f"    {some(labels, 4)}"
-    yield from (f"    {note}" for place in places for note in place.notes)
+    yield from (
+        f"    {note}" for place in places for note in (*place.landscape.account, *place.notes)
+    )
     asked = [r for r in requests if r.table not in ("limits", "landscapes")]
     names = [r.method if r.table == "extinction" else r.table for r in asked]
     yield "    points: " + ", ".join(f"{name} {n:,}" for name, n in Counter(names).items())

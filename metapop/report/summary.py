@@ -80,6 +80,8 @@ def _landscape(site: Any, own: dict[str, pd.DataFrame]) -> Iterator[str]:
     for fit in own["scaling"].query("status == 'ok'").itertuples():
         yield f"Scaling ({fit.method}): {fit_in_words(fit)}"
     yield from _what_matters(site, own["sensitivity"].query("status == 'ok'"), capacities[-1])
+    if isinstance(site.account, np.ndarray) and len(site.account):
+        yield "What was read:\n\n" + "\n".join(f"- {literal(line)}" for line in site.account)
     if assumed := _assumed(site):
         yield assumed
     if warnings := list(_warnings(site, capacities, own)):

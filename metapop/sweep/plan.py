@@ -136,4 +136,5 @@ def _describe(site: Site) -> dict[str, Any]:
         "patches": landscape.names,
         "positions": None if landscape.positions is None else landscape.positions.tolist(),
         "notes": site.place.notes,
+        "account": landscape.account,
     }

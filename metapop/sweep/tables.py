@@ -61,7 +61,7 @@ _OWN = {
     | _THEORY
     | _STATUS,
     "landscapes": _SITE
-    | {"positions": _GRID, "notes": pa.list_(pa.string())}
+    | {"positions": _GRID, "notes": pa.list_(pa.string()), "account": pa.list_(pa.string())}
     | _reals("slope")
     | _THEORY
     | _STATUS

@@ -94,3 +94,16 @@ def test_slugs_are_plain_and_distinct():
     slugs = [study.slug(name) for name in names]
     assert len(set(slugs)) == len(names)
     assert all(s.isascii() and s[0].isalnum() and s.replace("-", "").isalnum() for s in slugs)
+
+
+def test_nested_aliases_are_refused(tmp_path):
+    lines = [f"  - &a{k + 1} [{', '.join([f'*a{k}'] * 10)}]" for k in range(9)]
+    (path := tmp_path / "c.yaml").write_text("\n".join(["sweeps:", "  - &a0 [1]", *lines]))
+    with pytest.raises(InputError, match="aliases"):
+        ConfigFiles([path], {}, path)
+
+
+def test_a_network_too_large_for_memory_is_refused(plan, monkeypatch):
+    monkeypatch.setattr("metapop.model.memory._free", lambda: 2e9)
+    with pytest.raises(InputError, match=r"complete network of 9,000 patches .* GB"):
+        plan({"name": "s", "kappa": [[1] * 9000], "network": "complete", "K": 5, "mu": 1})

@@ -1,0 +1,93 @@
+"""What edge lists and GraphML share: choosing the values, and making a matrix of the links."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from metapop.errors import InputError, some, suggest
+from metapop.fielddata import account
+from metapop.fielddata.table import Column, Index
+from metapop.fielddata.text import folded
+from metapop.model.links import Array
+
+DISTANCE = r"(dist|length).*"
+WEIGHT = r"(weight|prob|rate|strength).*"
+NO_PATH = -1  # as Circuitscape writes it
+
+# Two names, a value, and how to complain about the place where they stand.
+Link = tuple[str, str, float, Callable[[str], InputError]]
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """How to read a file of links. `value`, `source` and `target` are None unless they were set."""
+
+    distances: bool
+    directed: bool
+    sheet: str | None = None
+    source: Column | None = None
+    target: Column | None = None
+    value: Column | None = None
+
+
+def value_among(names: list[str], wanted: Wanted, path: Path, sole: bool) -> str | None:
+    """The attribute that holds the values. A `sole` one is taken whatever its name."""
+
+    def like(pattern: str) -> list[str]:
+        return [name for name in names if re.fullmatch(pattern, folded(name))]
+
+    if wanted.value is not None:
+        found = [name for name in names if folded(name) == folded(str(wanted.value))]
+        if not found and folded(str(wanted.value)) != "none":
+            mend = suggest(wanted.value, [*names, "none"])
+            raise InputError(f"{path}: Its links carry no '{wanted.value}' (value). {mend}")
+    else:
+        found, opposite = (like(p) for p in (DISTANCE, WEIGHT)[:: 1 if wanted.distances else -1])
+        if opposite and not found:
+            mend = (
+                "Leave dispersal and radius out" if wanted.distances else "Set dispersal or radius"
+            )
+            raise InputError(
+                f"{path}: Its values are called '{opposite[0]}'. {mend}, or set value to that."
+            )
+        found = found or names * sole
+        if names and len(found) != 1:
+            raise InputError(
+                f"{path}: Its links carry {some(account.quoted(found or names), 20)}. "
+                "Set value to the one to use, or to 'none' for weights of 1."
+            )
+    if others := some(account.quoted([name for name in names if name not in found]), 20):
+        account.say(path, f"other values: {others}")
+        if wanted.value is None:
+            account.warn(
+                path, f"used '{found[0]}', and left out {others}. The option value picks another."
+            )
+    if wanted.distances and not found:
+        raise InputError(
+            f"{path}: It holds no distances. Add them, or leave dispersal and radius out."
+        )
+    account.say(path, f"values from '{found[0]}'" if found else "no values, so every weight is 1")
+    return found[0] if found else None
+
+
+def assemble(links: Iterable[Link], index: Index, distances: bool, directed: bool) -> Array:
+    values = np.full((len(index.names),) * 2, np.nan)
+    for a, b, value, error in links:
+        i, j = index.require(a, error), index.require(b, error)
+        value = math.inf if distances and value == NO_PATH else value
+        if not (value >= 0 and (distances or value < math.inf)):
+            raise error(f"The link from '{a}' to '{b}' needs a value: a number of 0 or more.")
+        if not (math.isnan(values[i, j]) or math.isclose(values[i, j], value, rel_tol=1e-6)):
+            raise error(
+                f"The link between '{a}' and '{b}' is {value:g} here, but {values[i, j]:g} before. "
+                + "Migration is symmetric unless directed is true. " * (not directed)
+                + "Give each link one value."
+            )
+        values[i, j] = value
+        if not directed:
+            values[j, i] = value
+    return np.where(np.isnan(values), math.inf if distances else 0, values)
