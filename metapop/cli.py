@@ -1,4 +1,4 @@
-"""The command `metapop`: start a study, answer one question, or show a config's plan."""
+"""The command `metapop`: start a study, answer one question, show a plan, or tidy up."""
 
 import argparse
 import io
@@ -8,9 +8,11 @@ import shlex
 import shutil
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,6 +24,9 @@ from metapop.solvers import methods
 from metapop.solvers.options import DEFAULT_BUDGET
 from metapop.sweep import FILES
 
+if TYPE_CHECKING:
+    from metapop.sweep.plan import Plan
+
 # What a new study holds, and where in the workflow's files it comes from.
 STUDY = {
     "Snakefile": "workflow/template/Snakefile",
@@ -32,6 +37,7 @@ STUDY = {
     "workflow/profiles/slurm/config.yaml": "",
     "workflow/profiles/generic/config.yaml": "",
     "workflow/profiles/generic/scheduler.sh": "",
+    "workflow/profiles/generic/cancel.sh": "",
 }
 
 
@@ -71,6 +77,7 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help="links lead one way, from a matrix's row to its column",
     )
+    add("--keep-all", action="store_true", help="accept a network that falls into separate groups")
     add("--species", help="a YAML file, or YAML such as '{death: 0.3, crowding: ceiling}'")
     add(
         "--start",
@@ -99,6 +106,13 @@ def _parser() -> argparse.ArgumentParser:
     plan = commands.add_parser("plan", help="show a config's points, skips and predicted cost")
     plan.add_argument("config", type=Path, nargs="?", help="config/config.yaml by default")
     plan.set_defaults(run=_plan)
+
+    clean = commands.add_parser(
+        "clean", help="list the figures and batches that a config no longer needs"
+    )
+    clean.add_argument("config", type=Path, nargs="?", help="config/config.yaml by default")
+    clean.add_argument("--delete", action="store_true", help="remove them")
+    clean.set_defaults(run=_clean)
     return parser
 
 
@@ -109,6 +123,8 @@ def _init(args: argparse.Namespace) -> str:
     for name, source in STUDY.items():
         (args.folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(FILES / (source or name), args.folder / name)
+        if name.endswith(".sh"):  # an install may have lost the run bit
+            (args.folder / name).chmod(0o755)
     return (
         f"Edit {args.folder / 'config/config.yaml'}, and then:\n"
         f"  cd {shlex.quote(str(args.folder))}\n  snakemake --cores 32"
@@ -119,7 +135,9 @@ def _solve(args: argparse.Namespace) -> str:
     from metapop.config import inline
 
     network = inline.network(args.network)
-    landscape = metapop.Landscape(args.kappa, network, directed=args.directed)
+    landscape = metapop.Landscape(
+        args.kappa, network, directed=args.directed, keep_all=args.keep_all
+    )
     species = inline.species(args.species)
     keys = "threshold", "method", "error", "seed", "max_seconds", "max_memory_gb"
     options = {key: getattr(args, key) for key in keys}
@@ -151,9 +169,35 @@ def _plain(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _plan(args: argparse.Namespace) -> str:
+@contextmanager
+def _planned(config: Path | None) -> Iterator["Plan"]:
     from metapop.config.files import DEFAULT, ConfigFiles
-    from metapop.report.console import describe
+    from metapop.sweep import store
     from metapop.sweep.plan import make_plan
 
-    return describe(make_plan(ConfigFiles([args.config] if args.config else [], {}, DEFAULT)))
+    files = ConfigFiles([config] if config else [], {}, DEFAULT)
+    with store.using(store.Folders(Path(files.config.results))):
+        yield make_plan(files)
+
+
+def _plan(args: argparse.Namespace) -> str:
+    from metapop.report.console import describe
+
+    with _planned(args.config) as plan:
+        return describe(plan)
+
+
+def _clean(args: argparse.Namespace) -> str:
+    from metapop.report.leftovers import leftovers
+
+    with _planned(args.config) as plan:
+        paths = leftovers(plan)
+    if not paths:
+        return "The config needs every figure and batch."
+    size = f"{count(len(paths), 'file')} of {sum(p.stat().st_size for p in paths) / 1e6:.2g} MB"
+    if args.delete and any(Path(".snakemake/locks").glob("*")):
+        raise InputError("Snakemake is running here. Wait for it, or run snakemake --unlock.")
+    for path in paths if args.delete else ():
+        path.unlink()
+    last = f"Removed {size}." if args.delete else f"Add --delete to remove these {size}."
+    return "\n".join([*map(str, paths), last])

@@ -51,11 +51,14 @@ def test_the_example_configs_are_valid(path):
     assert all(sweep.sites for sweep in study.sweeps(ConfigFiles([path], {}, DEFAULT)))
 
 
-def test_the_python_in_the_docs_runs(monkeypatch):
+def test_the_python_in_the_docs_runs_and_gives_the_numbers_shown(monkeypatch):
+    """A line that ends in `# 1.23…` must have a value that begins so."""
     monkeypatch.chdir(ROOT)
     blocks = re.findall(r"```python\n(.*?)```", text("README.md") + text("docs/python.md"), re.S)
-    assert blocks
-    exec("\n".join(blocks), {})
+    code, shown = re.subn(r"(?m)^(.+)  # (\S+)…$", r"seen.append((\1, '\2'))", "\n".join(blocks))
+    exec(code, {"seen": (seen := [])})
+    assert len(seen) == shown > 4
+    assert [f"{value:.12f}"[: len(digits)] for value, digits in seen] == [d for _, d in seen]
 
 
 @pytest.mark.parametrize(

@@ -12,4 +12,4 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: sudo env "PATH=$PATH" bash .ci/run # the Slurm check needs root
+      - run: sudo env "PATH=$PATH" CI=true bash .ci/run # the Slurm check needs root

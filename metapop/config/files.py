@@ -1,8 +1,9 @@
 """Reading config files, and saying where in them a mistake is."""
 
+import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -74,11 +75,17 @@ class Source:
 class ConfigFiles:
     """Several sources, of which the last to give a top-level key wins."""
 
-    def __init__(self, paths: Sequence[Path], overrides: Mapping[str, Any], default: Path) -> None:
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        overrides: Mapping[str, Any],
+        default: Path,
+        given: Source | None = None,
+    ) -> None:
         extra = dict(overrides)
         if "file" in extra:
             paths = [*paths, Path(str(extra.pop("file")))]
-        self.sources = [read_source(Path(path)) for path in paths]
+        self.sources = [*(read_source(Path(path)) for path in paths), *filter(None, [given])]
         if extra:
             self.sources.append(Source(Path("--config"), extra, yaml.safe_dump(extra)))
         if not any("sweeps" in source.values for source in self.sources):
@@ -90,6 +97,10 @@ class ConfigFiles:
             self.config = Config.model_validate(merged)
         except ValidationError as invalid:
             raise InputError("\n".join(map(self._explain, invalid.errors()[:5]))) from None
+
+    @property
+    def names(self) -> list[str]:
+        return [source.path.name for source in self.sources if source.path != Path("--config")]
 
     def source(self, key: str | int) -> Source:
         return next((s for s in self.sources[::-1] if key in s.values), self.sources[0])
@@ -114,6 +125,15 @@ class ConfigFiles:
 def read_source(path: Path) -> Source:
     data = read_bytes(path, MAX_MB)
     return parse(re.sub(r"\r\n?", "\n", data.decode(encoding_of(data, path))), path)
+
+
+def from_parent(config: Mapping[str, Any], path: Path) -> tuple[Source, list[str]]:
+    """The config that a parent workflow hands to its module, and the keys that are the parent's."""
+    own = json.loads(
+        json.dumps({k: config[k] for k in Config.model_fields if k in config}, default=str)
+    )
+    read = parse(yaml.safe_dump(own, allow_unicode=True, sort_keys=False), path)
+    return replace(read, tree=None), [str(key) for key in config if key not in own]
 
 
 def parse(text: str, path: Path) -> Source:

@@ -1,6 +1,8 @@
 """The one definition of the config. config/README.md describes the keys."""
 
+import re
 import unicodedata
+from pathlib import PurePosixPath
 from typing import Annotated, Any
 
 from pydantic import (
@@ -72,6 +74,24 @@ def _start(value: Any) -> str | FromColumn | list[float]:
     if isinstance(value, list | int):
         return reals(listed(value), 1)
     return choice("start", value, STARTS)
+
+
+def _results(value: Any) -> str:
+    """Snakemake would read braces as wildcards, and its report shows paths without escaping."""
+    path = PurePosixPath(str(value))
+    if not (
+        isinstance(value, str | int) and re.fullmatch(r"[\w ./+-]{1,200}", str(value)) and path.name
+    ):
+        raise InputError("Name a folder with letters, digits, spaces and . / + - only.")
+    if path.parts[0] == "results" and {*path.parts[1:2]} & {
+        "batches",
+        "logs",
+        "tables",
+        "figures",
+        "pages",
+    }:
+        raise InputError(f"{path} lies in a folder that the workflow uses itself. Name another.")
+    return str(path)
 
 
 class FieldData(Section):
@@ -204,6 +224,8 @@ class SweepConfig(Settings):
 
 class Config(Settings):
     sweeps: Annotated[list[SweepConfig], Listed]
+    results: Annotated[str, PlainValidator(_results)] = "results"
+    job_seconds: Annotated[float, within(1, 1e6)] = 10.0
 
     @model_validator(mode="after")
     def _manageable(self) -> "Config":

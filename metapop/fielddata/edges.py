@@ -8,6 +8,7 @@ from pathlib import Path
 
 from metapop.errors import suggest
 from metapop.fielddata import account
+from metapop.fielddata.header import is_units
 from metapop.fielddata.listed import Link, Wanted, assemble, value_among
 from metapop.fielddata.matrix import MAX_MB
 from metapop.fielddata.sheet import Row, Sheet, is_value
@@ -30,11 +31,13 @@ def read_edges(path: Path, index: Index, wanted: Wanted) -> Array:
     sheet = Sheet(path, MAX_MB, wanted.sheet, fits)
     rows, above = iter(sheet), list[Row]()
     for first in rows:
-        if _is_link(first, index):
+        if _is_link(first, index, sheet):
             break
         above.append(first)
     else:
         raise sheet.error("No row links two patches of the patch table. Write `from to value`.")
+    if len(above) > 1 and is_units(above[-1]):
+        sheet.leave_out([above.pop()], "units")
     headings = _headings(above[-1], first, sheet) if above else []
     sheet.leave_out(above[: len(above) - bool(headings)], "a title")
     columns = _columns(headings, first, sheet, wanted)
@@ -57,10 +60,15 @@ def _known(cells: list[str], index: Index) -> int:
     return sum(index.find(cell) is not None for cell in cells)
 
 
-def _is_link(row: Row, index: Index) -> bool:
+def _is_link(row: Row, index: Index, sheet: Sheet) -> bool:
     """Whether a row is data, perhaps wrong data, and not a title or a header."""
-    known, valued = _known(row.cells, index), len(row.cells) == 3 and is_value(row.cells[2])
-    return known >= 2 or (known == 1 and len(row.cells) == 2) or (valued and all(row.cells))
+    known, valued = _known(row.cells, index), any(map(is_value, row.cells[2:]))
+    if known >= 2 or (known == 1 and (valued or len(row.cells) == 2)):
+        return True
+    if valued and sheet.delimiter == " " and not is_value(row.cells[0]):
+        account.warn(sheet.path, f"row {row.number} names no patch, and is taken for a title.")
+        return False
+    return valued
 
 
 def _headings(header: Row, first: Row, sheet: Sheet) -> list[str]:

@@ -23,9 +23,9 @@ def position(rows: list[Row], known: Callable[[str], bool]) -> int:
     data = next((k for k, row in enumerate(rows) if _is_data(row, numeric, width)), len(rows))
     for k, row in enumerate(rows[: min(data + 1, len(rows) - 1)]):
         below = rows[k + 1].cells
-        last = any(map(is_number, below)) or not any(map(known, below))
+        last = any(map(is_number, below)) or not any(map(known, filter(None, below)))
         wide = len(row.cells) >= min(len(below), width) - 1 and (len(row.cells) > 1 or width < 3)
-        if any(map(known, row.cells)) and last and wide:
+        if any(map(known, filter(None, row.cells))) and last and wide:
             return k
     if not numeric or data == len(rows):
         return 0

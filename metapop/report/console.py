@@ -9,6 +9,7 @@ from metapop.errors import some
 from metapop.report.words import count, duration, fit_in_words
 from metapop.sweep import store, tables
 from metapop.sweep.plan import Plan, Request
+from metapop.sweep.tasks import FAULT
 
 MOST = 12  # lines of one kind
 
@@ -26,7 +27,7 @@ def describe(plan: Plan) -> str:
         seconds = [batch.cost.seconds for batch in new]
         tasks = (task for batch in new for task, _ in batch.work.values())
         if any(task.process.features and task.uses[0] == "ssa" for task in tasks):
-            lines.append("A species' simulations count at their limit. Most take far less.")
+            lines.append("Simulations of unknown length count at their limit. Most take far less.")
         lines.append(
             f"Predicted time: {duration(sum(seconds))} on one core, "
             f"{duration(max(seconds))} for the longest job. "
@@ -60,7 +61,7 @@ def _sweep(sweep: Sweep, requests: list[Request]) -> Iterator[str]:
 
 def outcome() -> str:
     lines = [
-        f"Results are in {store.RESULTS.absolute()}: read summary.md first, "
+        f"Results are in {store.folders().results.absolute()}: read summary.md first, "
         "then see figures/ and tables/."
     ]
     scaling = tables.read_labelled("scaling").query("status == 'ok'")
@@ -71,8 +72,20 @@ def outcome() -> str:
     return "\n".join([*lines, problems()])
 
 
+def faults() -> str:
+    """Empty unless points failed for a reason that no method foresaw."""
+    found = [
+        m
+        for name in tables.COLUMNS
+        if "message" in tables.COLUMNS[name]
+        for m in tables.read(name).message
+        if m.startswith(FAULT)
+    ]
+    return f"{count(len(found), 'row')} of the tables failed. {found[0]}" if found else ""
+
+
 def salvaged() -> str:
-    return f"{problems()}\nThe other points are in {tables.FOLDER}. No figure was drawn."
+    return f"{problems()}\nThe other points are in {tables.folder()}. No figure was drawn."
 
 
 def problems() -> str:

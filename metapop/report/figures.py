@@ -5,6 +5,7 @@ from typing import TypedDict
 from metapop.config.schema import PAPER_FIGURES
 from metapop.config.study import Sweep, slug
 
+KINDS = ("time", "risk", "outlook", "cases", "optimum", "distribution", "map")
 MAX_MAPS = 12  # per sweep
 
 

@@ -29,15 +29,18 @@ code { font: inherit; background: #eee; white-space: pre-wrap }
 def write(configs: dict[str, str]) -> None:
     """`configs` holds the text of each config file, by its name."""
     sections = summary.sections()
-    _save(store.RESULTS / "summary.md", "\n".join([summary.PREAMBLE, *sections.values()]))
+    _save(store.folders().results / "summary.md", "\n".join([summary.PREAMBLE, *sections.values()]))
     read = {name: tables.read_labelled(name) for name in SHOWN}
     markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
     for sweep, text in sections.items():
         parts = [markdown.render(f"{summary.PREAMBLE}\n{text}")]
         parts += [_table(name, table[table.sweep == sweep]) for name, table in read.items()]
-        _save(store.RESULTS / "pages" / "sweeps" / f"{slug(sweep)}.html", _page(sweep, parts))
+        _save(
+            store.folders().results / "pages" / "sweeps" / f"{slug(sweep)}.html",
+            _page(sweep, parts),
+        )
     parts = [f"<h2>{html.escape(n)}</h2><pre>{html.escape(t)}</pre>" for n, t in configs.items()]
-    _save(store.RESULTS / "pages" / "config.html", _page("Config", parts))
+    _save(store.folders().results / "pages" / "config.html", _page("Config", parts))
 
 
 def _table(name: str, rows: pd.DataFrame) -> str:

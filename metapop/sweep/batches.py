@@ -30,7 +30,7 @@ class Batch:
 
     @property
     def path(self) -> Path:
-        return store.BATCHES / self.kind / f"{self.name}.batch"
+        return store.folders().batches / self.kind / f"{self.name}.batch"
 
     @property
     def cost(self) -> Cost:
@@ -58,17 +58,17 @@ class Batch:
 
 
 def order_path(name: str) -> Path:
-    return store.ORDERS / f"{name}.order"
+    return store.folders().orders / f"{name}.order"
 
 
 def load_order(name: str) -> Batch:
     return pickle.loads(order_path(name).read_bytes())
 
 
-def share_out(work: Work) -> tuple[list[Batch], list[Path]]:
+def share_out(work: Work, shortest: float) -> tuple[list[Batch], list[Path]]:
     """The batches that hold every task, stored or still to run, and any damaged files."""
     left, batches, damaged = dict(work), [], []
-    for path in sorted(store.BATCHES.glob("*/*.batch")):
+    for path in sorted(store.folders().batches.glob("*/*.batch")):
         try:
             records = store.read_batch(path)
         except store.DamagedError:
@@ -81,12 +81,12 @@ def share_out(work: Work) -> tuple[list[Batch], list[Path]]:
                 batch.work[key] = left.pop(key)
         if batch.work:
             batches.append(batch)
-    return batches + list(_pack(left)), damaged
+    return batches + list(_pack(left, shortest)), damaged
 
 
-def _pack(work: Work) -> Iterator[Batch]:
+def _pack(work: Work, shortest: float) -> Iterator[Batch]:
     total = sum(cost.seconds for _, cost in work.values())
-    target = min(max(total / JOBS, JOB_SECONDS[0]), JOB_SECONDS[1])
+    target = max(min(total / JOBS, JOB_SECONDS[1]), shortest)
     groups: dict[str, list[Work]] = defaultdict(lambda: [{}])
     filled: dict[str, float] = defaultdict(float)
     for key, (task, cost) in work.items():

@@ -1,5 +1,6 @@
 """From stored batches to tables, in which every requested point has a row."""
 
+import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,8 +12,6 @@ from metapop.questions.scaling import fit_scaling
 from metapop.sweep import store, tables
 from metapop.sweep.plan import Request
 from metapop.sweep.tasks import Record
-
-STAMP = store.BATCHES / "gathered"  # the name of the plan that the tables follow, if they are whole
 
 
 def gather(plan_name: str) -> None:
@@ -40,11 +39,18 @@ def gather(plan_name: str) -> None:
         rows["landscapes"] += [{"status": "ok", "message": ""} | site for site in sites]
         for k, found in optima.items():
             rows["scaling"] += _fits(sites[k], found, sweep["fit_from"])
-    STAMP.unlink(missing_ok=True)
+    stamp = store.folders().stamp
+    stamp.unlink(missing_ok=True)
     tables.write(rows, [name for sweep in manifest["sweeps"] for name in sweep["varied"]])
-    if not any(record.get("unfinished") for record in records.values()):
-        with store.whole(STAMP) as draft:
-            draft.write_text(plan_name)
+    whole = not any(record.get("unfinished") for record in records.values())
+    about = {
+        "plan": plan_name * whole,
+        "results": str(store.folders().results),
+        "configs": manifest["configs"],
+        "batches": [path for path, _ in manifest["batches"]],
+    }
+    with store.whole(stamp) as draft:
+        draft.write_text(json.dumps(about), encoding="utf-8")
 
 
 def _records(batches: list[tuple[str, list[str]]]) -> dict[str, Record]:
@@ -52,7 +58,7 @@ def _records(batches: list[tuple[str, list[str]]]) -> dict[str, Record]:
     for name, keys in batches:
         path = Path(name)
         stored = store.read_batch(path) if path.exists() else {}
-        log = store.RESULTS / "logs" / path.parent.name / f"{path.stem}.log"
+        log = store.folders().logs / path.parent.name / f"{path.stem}.log"
         message = f"Its job did not finish: see {log}. Run snakemake again, with more memory."
         lost = {"status": "failed", "message": message, "unfinished": True}
         records |= {key: stored.get(key, lost) for key in keys}

@@ -1,5 +1,6 @@
 """One job: solve a batch, with progress on standard output, and store it."""
 
+import sys
 import threading
 import time
 import traceback
@@ -30,9 +31,9 @@ def run(name: str) -> None:
 
 
 @contextmanager
-def logged(path: str) -> Iterator[None]:
+def light(path: str, folders: list[str]) -> Iterator[None]:
     """Send a light job's warnings to its log. An error goes there and to the console."""
-    with Path(path).open("w", encoding="utf-8") as log, redirect_stderr(log):
+    with Path(path).open("w", encoding="utf-8") as log, redirect_stderr(log), store.using(folders):
         try:
             yield
         except Exception:
@@ -72,3 +73,10 @@ def _progress(about: str, predicted: float) -> Iterator[None]:
     finally:
         finished.set()
     say("done")
+
+
+if __name__ == "__main__":
+    # The output's own path tells where a module's prefix has moved the shared folders.
+    output = Path(sys.argv[1])
+    with store.using(store.Folders(batches=output.parents[1], orders=Path(sys.argv[2]))):
+        run(output.stem)

@@ -1,45 +1,82 @@
 """What the Snakefile calls: plan a run, and wind it up."""
 
 import os
-import shutil
 import sys
+import time
 import uuid
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import astuple, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from metapop.config.files import DEFAULT, ConfigFiles
+from metapop.config.files import DEFAULT, ConfigFiles, from_parent
 from metapop.config.study import Sweep
-from metapop.errors import InputError
+from metapop.errors import InputError, some
 from metapop.sweep import FILES, PACKAGE, store, tables
-from metapop.sweep.batches import Batch, load_order
-from metapop.sweep.gather import STAMP, gather
+from metapop.sweep.batches import Batch, load_order, order_path
+from metapop.sweep.gather import gather
 from metapop.sweep.plan import Plan, make_plan
-
-SIGNAL = store.ORDERS / "signal"
+from metapop.sweep.store import Folders
 
 
 @dataclass
 class Run:
-    """A job on a cluster reads the Snakefile again. It has an empty Run, and reads its order."""
+    """A job on a cluster reads the Snakefile again. It has no plan, and reads its order.
 
+    Rules name the folders `named`. A module's prefix moves them to `folders`, where the files are.
+    """
+
+    named: Folders
+    folders: Folders
     name: str = "remote"
     batches: dict[str, Batch] = field(default_factory=dict)
-    sweeps: list[Sweep] = field(default_factory=list)
-    configs: dict[str, str] = field(default_factory=dict)
     plan: Plan | None = None
+    notices: list[str] = field(default_factory=list)
+
+    @property
+    def sweeps(self) -> list[Sweep]:
+        return self.plan.sweeps if self.plan else []
+
+    @property
+    def configs(self) -> dict[str, str]:
+        return {s.path.name: s.text for s in self.plan.files.sources} if self.plan else {}
+
+    @property
+    def inputs(self) -> list[str]:
+        """Those of the tables."""
+        with store.using(self.named):
+            paths = sorted(str(batch.path) for batch in self.batches.values())
+        return [*paths, str(self.named.orders / self.folders.signal.name)]
 
     def batch(self, name: str) -> Batch:
         if name not in self.batches:
-            self.batches[name] = load_order(name)
+            with store.using(self.folders):
+                self.batches[name] = load_order(name)
         return self.batches[name]
+
+    def leave(self, order: object) -> str:
+        with store.using(self.folders):
+            return store.leave(order)
+
+    def set_aside(self) -> None:
+        """Rename the damaged files. That must wait for the lock, or a refused run would hide
+        them."""
+        for path in self.plan.damaged if self.plan else []:
+            with suppress(FileNotFoundError):
+                path.replace(path.with_suffix(".damaged"))
 
     def wind_up(self) -> bool:
         """Clear away the run's own files. Returns whether there are tables to speak of."""
-        shutil.rmtree(store.ORDERS, ignore_errors=True)
-        for draft in store.RESULTS.rglob(".*.part"):  # left by jobs that were killed
-            draft.unlink()
+        own = self.folders
+        for path in [*map(order_path, self.batches), own.orders / f"{self.name}.json"]:
+            path.unlink(missing_ok=True)
+        for draft in [*own.results.rglob(".*.part"), *own.batches.rglob(".*.part")]:
+            with suppress(
+                FileNotFoundError
+            ):  # killed jobs leave them, but another study may be busy
+                if time.time() - draft.stat().st_mtime > 10:
+                    draft.unlink()
         whole = all(tables.path_of(name).exists() for name in tables.COLUMNS)
         return whole and not tables.damaged()
 
@@ -51,40 +88,76 @@ class Run:
         return True
 
 
-def start(paths: Sequence[Path], overrides: Mapping[str, Any], home: Path, main: bool) -> Run:
-    """`home` is the folder of the Snakefile. Bad input ends the program with a message."""
+def is_module(workflow: Any) -> bool:
+    return workflow.modifier.parent_modifier is not None
+
+
+def start(workflow: Any, config: Mapping[str, Any]) -> Run:
+    """Bad input ends the program with a message."""
     if PACKAGE.parent == FILES:  # jobs must run the checkout that made the plan
-        folders = [str(PACKAGE.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
-        os.environ["PYTHONPATH"] = os.pathsep.join(folders)
-    if not main:
-        return Run()
+        paths = [str(PACKAGE.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
+        os.environ["PYTHONPATH"] = os.pathsep.join(paths)
+    if not workflow.is_main_process:
+        return Run(Folders(), _moved(Folders(), workflow))
     try:
-        plan = make_plan(
-            ConfigFiles(paths, overrides, DEFAULT if DEFAULT.exists() else home / DEFAULT)
-        )
+        files, notices = _config(workflow, config)
+        named = Folders(Path(files.config.results))
+        with store.using(folders := _moved(named, workflow)):
+            plan = make_plan(files)
+            plan.damaged += tables.damaged()
+            name = plan.save_orders()
+        run = Run(named, folders, name, {b.name: b for b in plan.batches}, plan, notices)
+        _compare(run, plan)
     except InputError as error:
         sys.exit(f"Error: {error}")
-    plan.damaged += tables.damaged()
-    for path in plan.damaged:
-        path.replace(path.with_suffix(".damaged"))
-    name = plan.save_orders()
-    _signal(plan, name)
-    return Run(
-        name,
-        {batch.name: batch for batch in plan.batches},
-        plan.sweeps,
-        {source.path.name: source.text for source in plan.files.sources},
-        plan,
-    )
+    return run
 
 
-def _signal(plan: Plan, name: str) -> None:
+def _moved(named: Folders, workflow: Any) -> Folders:
+    modify = workflow.modifier.path_modifier.modify
+    return Folders(*(Path(modify(f"{folder}/x", "output")).parent for folder in astuple(named)))
+
+
+def _config(workflow: Any, config: Mapping[str, Any]) -> tuple[ConfigFiles, list[str]]:
+    """Files are read here, to name the line of a mistake and to keep 1e-3 a number."""
+    if not is_module(workflow):
+        home, settings = Path(workflow.basedir), workflow.config_settings
+        default = next(
+            (p for p in (DEFAULT, home / DEFAULT, home.parent / DEFAULT) if p.exists()), DEFAULT
+        )
+        return ConfigFiles(settings.configfiles, settings.config or {}, default), []
+    if "sweeps" not in config:
+        raise InputError(
+            "The module's config has no sweeps. Pass them with `config:` in its block."
+        )
+    # Data files lie beside the parent's config file, or in the working directory.
+    beside = Path(workflow.configfiles[-1]).parent if workflow.configfiles else Path()
+    given, others = from_parent(config, beside / "the module's config")
+    notice = f"These keys are not metapop's, and are left to the parent: {some(others, 20)}."
+    return ConfigFiles([], {}, DEFAULT, given), [notice] * bool(others)
+
+
+def _compare(run: Run, plan: Plan) -> None:
     """Make an input of the tables look new if they are out of date, and ancient if they are not.
 
     Snakemake's own records would miss a change after a failed run, or in a copied folder.
     """
-    with store.whole(SIGNAL, durable=False) as draft:
+    before, results = store.read_stamp(run.folders.stamp), run.folders.results
+    current = before.get("plan") == run.name and all(batch.done for batch in plan.batches)
+    owner = ", ".join(before.get("configs", []))
+    flags = {word.split("=")[0] for word in sys.argv}
+    if not current and flags & {"--report", "--reporter"} and "--report-after-run" not in flags:
+        whose = f", but of {owner}" * bool(owner)
+        raise InputError(
+            f"The results in {results} are not those of this config{whose}. "
+            "Run it without --report first."
+        )
+    if before and before["configs"] != plan.files.names:
+        run.notices.append(
+            f"This run replaces the tables of {owner} in {results}. "
+            "To keep both, give each config a folder of its own with the key results."
+        )
+    with store.whole(run.folders.signal, durable=False) as draft:
         draft.write_text(uuid.uuid4().hex)
-    gathered = STAMP.exists() and STAMP.read_bytes() == name.encode()
-    if gathered and all(batch.done for batch in plan.batches):
-        os.utime(SIGNAL, (1, 1))
+    if current and not plan.damaged:
+        os.utime(run.folders.signal, (1, 1))

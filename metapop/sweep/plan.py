@@ -62,14 +62,16 @@ class Plan:
             __version__,
         )
         batches = sorted((str(batch.path), sorted(batch.work)) for batch in self.batches)
-        return store.leave({"sweeps": sweeps, "batches": batches, "code": code})
+        return store.leave(
+            {"sweeps": sweeps, "batches": batches, "code": code, "configs": self.files.names}
+        )
 
 
 def make_plan(files: ConfigFiles) -> Plan:
     sweeps = study.sweeps(files)
     work: Work = {}
     requests = [list(_requests(sweep, work)) for sweep in sweeps]
-    return Plan(files, sweeps, requests, *share_out(work))
+    return Plan(files, sweeps, requests, *share_out(work, files.config.job_seconds))
 
 
 def _requests(sweep: Sweep, work: Work) -> Iterator[Request]:

@@ -6,14 +6,59 @@ import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
 from metapop.sweep.tasks import Record, digest
 
-RESULTS = Path("results")
-BATCHES = RESULTS / "batches"
-ORDERS = Path(".snakemake/metapop")  # what each job is to do; written anew by every run
+
+@dataclass(frozen=True)
+class Folders:
+    """Where a study's files are. All studies in a working directory share the last three."""
+
+    results: Path = Path("results")
+    batches: Path = Path("results/batches")
+    logs: Path = Path("results/logs")
+    orders: Path = Path(".snakemake/metapop")  # what each job is to do; written anew by every run
+
+    @property
+    def stamp(self) -> Path:
+        """Says which plan the tables follow, and which batches that needs."""
+        return self.batches / "studies" / f"{digest(self.results.as_posix())[:16]}.json"
+
+    @property
+    def signal(self) -> Path:
+        return self.orders / f"{self.stamp.stem}.signal"
+
+    def listed(self) -> list[str]:
+        return [str(folder) for folder in astuple(self)]
+
+
+_folders: ContextVar[Folders] = ContextVar("folders")
+
+
+def folders() -> Folders:
+    return _folders.get(Folders())
+
+
+@contextmanager
+def using(own: Folders | list[str]) -> Iterator[None]:
+    """A parent workflow may hold several studies, so the folders are no constants."""
+    token = _folders.set(own if isinstance(own, Folders) else Folders(*map(Path, own)))
+    try:
+        yield
+    finally:
+        _folders.reset(token)
+
+
+def read_stamp(path: Path) -> dict[str, Any]:
+    """Empty if there is none."""
+    try:
+        return json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return {}
 
 
 class DamagedError(Exception):
@@ -46,13 +91,13 @@ def leave(order: object) -> str:
     """
     text = json.dumps(order)
     name = digest(text)[:16]
-    with whole(ORDERS / f"{name}.json", durable=False) as draft:
+    with whole(folders().orders / f"{name}.json", durable=False) as draft:
         draft.write_text(text)
     return name
 
 
 def fetch(name: str) -> Any:
-    return json.loads((ORDERS / f"{name}.json").read_text())
+    return json.loads((folders().orders / f"{name}.json").read_text())
 
 
 def write_batch(path: Path, records: dict[str, Record]) -> None:

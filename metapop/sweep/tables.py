@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
-FOLDER = store.RESULTS / "tables"
 CHECKSUMS = "SHA256SUMS"
 
 
@@ -91,8 +90,12 @@ COLUMNS = {name: own | _texts("species time_unit") for name, own in _OWN.items()
 IMPLIED = {"species": PAPER_LABEL, "time_unit": "generation", "directed": False}
 
 
-def path_of(name: str, folder: Path = FOLDER) -> Path:
-    return folder / f"{name}.parquet"
+def folder() -> Path:
+    return store.folders().results / "tables"
+
+
+def path_of(name: str, within: Path | None = None) -> Path:
+    return (within or folder()) / f"{name}.parquet"
 
 
 def write(rows: dict[str, list[Record]], varied: list[str]) -> None:
@@ -100,18 +103,18 @@ def write(rows: dict[str, list[Record]], varied: list[str]) -> None:
     words = [name for name in varied if name.endswith(("crowding", "scope"))]
     extra = _reals(" ".join(varied)) | _texts(" ".join(words))
     metadata = {"format_version": str(FORMAT_VERSION), "metapop_version": __version__}
-    (FOLDER / CHECKSUMS).unlink(missing_ok=True)
+    (folder() / CHECKSUMS).unlink(missing_ok=True)
     for name, columns in COLUMNS.items():
         table = pa.Table.from_pylist(rows[name], pa.schema(columns | extra, metadata))
         with store.whole(path_of(name)) as draft:
             pq.write_table(table, draft)
-    with store.whole(FOLDER / CHECKSUMS) as draft:
+    with store.whole(folder() / CHECKSUMS) as draft:
         draft.write_text("".join(f"{_checksum(path_of(name))}\n" for name in COLUMNS))
 
 
-def read(name: str, folder: Path = FOLDER) -> "pd.DataFrame":
-    path = path_of(name, folder)
-    if not path.exists() and path.name not in (folder / CHECKSUMS).read_text(encoding="utf-8"):
+def read(name: str, within: Path | None = None) -> "pd.DataFrame":
+    path = path_of(name, within)
+    if not path.exists() and path.name not in path.with_name(CHECKSUMS).read_text(encoding="utf-8"):
         return pa.schema(COLUMNS[name]).empty_table().to_pandas()  # it is newer than the results
     if not _intact(path):
         raise store.DamagedError(path)
@@ -130,7 +133,7 @@ def read_labelled(name: str) -> "pd.DataFrame":
 
 def damaged() -> list[Path]:
     """The tables that are not as they were written. With no checksums, gathering never ended."""
-    present = (FOLDER / CHECKSUMS).exists()
+    present = (folder() / CHECKSUMS).exists()
     return [
         path for path in map(path_of, COLUMNS) if present and path.exists() and not _intact(path)
     ]

@@ -22,6 +22,7 @@ from metapop.sweep import PACKAGE
 
 Record = dict[str, Any]
 
+FAULT = "An unexpected fault"
 SHARED_SOURCES = ("model", "solvers", "sweep/tasks.py", "theory.py")
 
 
@@ -83,7 +84,7 @@ def problem(error: Exception) -> Record:
         return {"status": "skipped", "message": str(error)}
     if isinstance(error, ConvergenceError):
         return {"status": "failed", "message": str(error)}
-    return {"status": "failed", "message": f"An unexpected fault: {error!r}. See results/logs."}
+    return {"status": "failed", "message": f"{FAULT}: {error!r}. See results/logs."}
 
 
 @cache

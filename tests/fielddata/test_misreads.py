@@ -124,6 +124,11 @@ def test_graphml_values_of_any_name_and_direction(read):
         ({"patches": "Metapopulation input file (5.1)\n"}, "RAMAS.*CSV"),
         ({"patches": "ncols 4\nnrows 2\n"}, "raster.*polygons"),
         ({"patches": {"Old": PONDS, "Empty": ""}, "radius": 500}, "Only hidden"),
+        (
+            {"patches": PONDS.replace("900", ""), "capacity": 2, "radius": 500},
+            "'Ash' has no capacity",
+        ),
+        ({"edges": "a,b,n,w\nFir,Box,1,2\nBox,Elm,1,2\n", "value": 4}, "row 2: 'Fir'"),
         ({"sheet": "Ponds", "radius": 500}, "no workbook"),
         ({"edges": "Ash,Box\nBox,Elm\n", "transpose": True}, "Set directed"),
     ],

@@ -41,21 +41,26 @@ def test_the_error_of_a_fitted_limit_covers_the_true_one(run):
         {"mu": [0]},
         {"mu": [0, math.inf], "figure": "fig3"},
         {"mu": [1e-300, 1e15], "figure": "fig2", "methods": ["wkb", "qsd"]},
-        {"K": [1e9], "optimum": ["master"], "distribution": True, "figure": "fig2"},
-        {"kappa": [[1]], "optimum": True, "sensitivity": True, "figure": "fig3"},
+        {"K": [1e9], "optimum": ["master"], "distribution": True, "figure": "fig2"}
+        | {"blank": "fig2 time optimum distribution"},
+        {"kappa": [[1]], "optimum": True, "sensitivity": True, "figure": "fig3"}
+        | {"blank": "optimum"},
         {"kappa": [1], "sensitivity": True, "figure": "fig2"},
         {"kappa": {"from": 0.2, "to": 0.5, "points": 13}, "K": {"from": 5, "to": 18, "points": 14}},
         {"kappa": [0.25, 0.3], "K": [60, 80], "optimum": ["auto", "crossover"]},
     ],
 )
 def test_odd_sweeps_get_their_figures_and_summary(plan, run, tmp_path, change):
+    blank = change.get("blank", "").split()
+    change = {key: value for key, value in change.items() if key != "blank"}
     run(SWEEP | change)
     assert summary.sections()["s"].count("**K = ") >= 1
     for spec in catalogue(plan(SWEEP | change).sweeps).values():
         with mpl.rc_context(style.RC):
             figure = draw.draw(spec)
             figure.savefig(tmp_path / "figure.png", dpi=30)
-        assert figure.texts or all(ax.has_data() for ax in figure.axes)
+        drawn = bool(figure.axes) and all(ax.has_data() for ax in figure.axes)
+        assert drawn == (spec["kind"] not in blank), spec
 
 
 def test_fig2_shows_the_table_and_the_four_predictions(run):

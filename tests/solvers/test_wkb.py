@@ -28,7 +28,7 @@ def test_a_solver_says_where_it_cannot_go():
 
 def test_the_ends_of_the_curve():
     slow = theory.action_slow_migration(PAIR)
-    assert instanton(PAIR, 0).action == theory.action_without_migration(PAIR)
+    assert instanton(PAIR, 0).action == pytest.approx(2 * (1 - np.log(2)))
     assert (instanton(PAIR, 1e-6).action - slow) / 1e-6 == pytest.approx(-0.545557, abs=1e-4)
     assert instanton(PAIR, 1e-25).action == pytest.approx(slow)
     assert instanton(PAIR, 1e12).action == pytest.approx(theory.action_fast_migration(PAIR))

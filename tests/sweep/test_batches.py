@@ -38,7 +38,7 @@ def test_only_what_changed_is_solved(run, change, solves):
 def test_a_random_stream_depends_on_the_seed_and_the_point_alone(run):
     run(SWEEP)
     before = tables.read("extinction").query("method == 'ssa'").set_index(["K", "mu"]).ln_T
-    for path in store.BATCHES.glob("*/*.batch"):
+    for path in store.folders().batches.glob("*/*.batch"):
         path.unlink()
     run({"name": "other", "kappa": [0.5, 0.25], "K": [8], "mu": [3, 1], "methods": ["ssa"]})
     assert tables.read("extinction").ln_T[2] == before[8, 1]
@@ -74,7 +74,7 @@ def test_a_failed_point_has_a_row_and_loses_no_other(run, monkeypatch, error):
 @pytest.mark.parametrize("damage", [b"", b"\0" * 100, None])
 def test_a_damaged_batch_is_never_read(run, plan, damage):
     run(SWEEP)
-    before, (path,) = tables.read("extinction"), store.BATCHES.glob("master/*.batch")
+    before, (path,) = tables.read("extinction"), store.folders().batches.glob("master/*.batch")
     one_digit_off = path.read_bytes().replace(b'"ln_T": 5', b'"ln_T": 6')
     path.write_bytes(one_digit_off if damage is None else damage)
     assert plan(SWEEP).damaged == [path]
@@ -98,3 +98,9 @@ def test_a_long_solve_shows_that_it_is_alive(monkeypatch, capsys):
             if said := capsys.readouterr().out:
                 break
     assert "running after" in said
+
+
+def test_a_profile_can_ask_for_longer_jobs(plan):
+    sweep = {"name": "s", "kappa": 0.25, "K": {"from": 900, "to": 1100, "points": 40}, "mu": 0.05}
+    short, long = (len(plan(sweep, job_seconds=seconds).batches) for seconds in (10, 600))
+    assert long == 2 < short

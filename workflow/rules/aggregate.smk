@@ -1,25 +1,25 @@
 rule gather_tables:
     input:
-        sorted(str(batch.path) for batch in RUN.batches.values()),
-        str(launch.SIGNAL),
+        RUN.inputs,
     output:
         tables=[
             report(
-                str(tables.path_of(name)),
+                f"{RESULTS}/tables/{name}.parquet",
                 caption="../report/table.rst",
                 category="Tables and config",
                 labels={"file": f"{name}.parquet"},
             )
             for name in tables.COLUMNS
         ],
-        checksums=str(tables.FOLDER / tables.CHECKSUMS),
+        checksums=f"{RESULTS}/tables/{tables.CHECKSUMS}",
     log:
-        "results/logs/gather_tables.log",
+        f"{RESULTS}/logs/gather_tables.log",
     localrule: True
     resources:
         mem_mb=2000,
         runtime=10,
     params:
+        folders=RUN.folders.listed(),
         plan=RUN.name,
     message:
         "Gathering the tables."
@@ -27,20 +27,39 @@ rule gather_tables:
         "../scripts/gather_tables.py"
 
 
+rule check_points:
+    input:
+        rules.gather_tables.output,
+    output:
+        touch(f"{RESULTS}/logs/no-faults"),
+    log:
+        f"{RESULTS}/logs/check_points.log",
+    localrule: True
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        folders=RUN.folders.listed(),
+    message:
+        "Checking that no point met an unexpected fault."
+    script:
+        "../scripts/check_points.py"
+
+
 rule write_summary:
     input:
         rules.gather_tables.output,
     output:
-        summary="results/summary.md",
+        summary=f"{RESULTS}/summary.md",
         config=report(
-            "results/pages/config.html",
+            f"{RESULTS}/pages/config.html",
             caption="../report/config.rst",
             category="Tables and config",
             labels={"file": "config"},
         ),
         pages=[
             report(
-                f"results/pages/sweeps/{slug(sweep.name)}.html",
+                f"{RESULTS}/pages/sweeps/{slug(sweep.name)}.html",
                 caption="../report/summary.rst",
                 category=as_text(sweep.name),
                 labels={"item": "summary and tables"},
@@ -48,13 +67,14 @@ rule write_summary:
             for sweep in RUN.sweeps
         ],
     log:
-        "results/logs/write_summary.log",
+        f"{RESULTS}/logs/write_summary.log",
     localrule: True
     resources:
         mem_mb=2000,
         runtime=10,
     params:
-        configs=lambda wildcards: store.leave(RUN.configs),
+        folders=RUN.folders.listed(),
+        configs=lambda wildcards: RUN.leave(RUN.configs),
         code=fingerprint("report"),
     message:
         "Writing {output.summary}."

@@ -1,5 +1,4 @@
 import sys
-from pathlib import Path
 
 from metapop.config.study import slug
 from metapop.report import console
@@ -7,30 +6,40 @@ from metapop.report.figures import catalogue
 from metapop.sweep import launch, store, tables
 from metapop.sweep.tasks import KINDS, fingerprint
 
-# The library reads the config files itself, to name the line of a mistake and to keep 1e-3 a number.
-RUN = launch.start(
-    workflow.config_settings.configfiles,
-    workflow.config_settings.config or {},
-    home=Path(workflow.basedir),
-    main=workflow.is_main_process,
-)
+RUN = launch.start(workflow, config)
 FIGURES = catalogue(RUN.sweeps)
-SCRIPTS = Path(str(workflow.current_basedir)).parent / "scripts"
+RESULTS = RUN.named.results
 
 if RUN.plan:
-    logger.info(console.describe(RUN.plan))
+    logger.info("\n".join([console.describe(RUN.plan), *RUN.notices]))
 
+# A workflow has one handler of each kind, and in a module they are the parent's.
+if not launch.is_module(workflow):
 
-onsuccess:
-    if RUN.wind_up():
-        print(console.outcome(), file=sys.stderr)
+    onstart:
+        RUN.set_aside()
 
+    onsuccess:
+        with store.using(RUN.folders):
+            if RUN.wind_up():
+                print(console.outcome(), file=sys.stderr)
 
-onerror:
-    if RUN.salvage():
-        print(console.salvaged(), file=sys.stderr)
+    onerror:
+        with store.using(RUN.folders):
+            if RUN.salvage():
+                print(console.salvaged(), file=sys.stderr)
 
 
 def as_text(text):
     """A mark of no width keeps the report from reading a name as a wildcard or as </script>."""
     return text.replace("{", "{\u2060").replace("<", "<\u2060")
+
+
+def figure_category(wildcards):
+    spec = FIGURES[wildcards.figure]
+    return "The paper" if spec["kind"] == wildcards.figure else as_text(spec["sweeps"][0])
+
+
+def figure_labels(wildcards):
+    spec = FIGURES[wildcards.figure]
+    return {"item": as_text(f"{spec['kind']} {spec['landscape']}".strip())}

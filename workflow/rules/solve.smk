@@ -17,7 +17,9 @@ for kind in KINDS:
         resources:
             mem_mb=lambda wildcards, attempt: RUN.batch(wildcards.batch).mem_mb(attempt),
             runtime=lambda wildcards, attempt: RUN.batch(wildcards.batch).minutes(attempt),
+        params:
+            orders=str(RUN.folders.orders),
         message:
             "Solving a batch: {log} shows its progress."
         shell:
-            "{sys.executable:q} -X utf8 {SCRIPTS:q}/solve.py {wildcards.batch:q} > {log:q} 2>&1"
+            "{sys.executable:q} -X utf8 -P -m metapop.sweep.job {output:q} {params.orders:q} > {log:q} 2>&1"

@@ -1,6 +1,6 @@
 from metapop.report.plots.draw import save
-from metapop.sweep.job import logged
+from metapop.sweep.job import light
 from metapop.sweep.store import fetch
 
-with logged(snakemake.log[0]):
+with light(snakemake.log[0], snakemake.params.folders):
     save(fetch(snakemake.params.figure), snakemake.output)

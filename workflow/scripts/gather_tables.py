@@ -1,5 +1,5 @@
 from metapop.sweep.gather import gather
-from metapop.sweep.job import logged
+from metapop.sweep.job import light
 
-with logged(snakemake.log[0]):
+with light(snakemake.log[0], snakemake.params.folders):
     gather(snakemake.params.plan)

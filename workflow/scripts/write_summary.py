@@ -1,6 +1,6 @@
 from metapop.report import pages
 from metapop.sweep import store
-from metapop.sweep.job import logged
+from metapop.sweep.job import light
 
-with logged(snakemake.log[0]):
+with light(snakemake.log[0], snakemake.params.folders):
     pages.write(store.fetch(snakemake.params.configs))

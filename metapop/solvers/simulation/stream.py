@@ -1,7 +1,4 @@
-"""Random numbers for the kernels: SplitMix64, whose whole state is one counter.
-
-Numba's cache misses edits to a function in another file, so delete `__pycache__` after one here.
-"""
+"""Random numbers for the kernels: SplitMix64, whose whole state is one counter."""
 
 import numpy as np
 

@@ -24,9 +24,10 @@ submit() {
         qsub ${account:+-A "$account"} ${queue:+-q "$queue"} -V -j oe -o "$logs/" \
             -l "select=1:ncpus=$1:mem=$2mb" -l "walltime=$clock" "$4"
         ;;
-    sge) # memory is per slot, and "smp" is the usual name of the parallel environment
+    sge) # "smp" is the usual name of the parallel environment. h_vmem is per slot, and counts
+        # address space, of which the libraries reserve far more than they use.
         qsub ${account:+-A "$account"} ${queue:+-q "$queue"} -V -terse -S /bin/sh -j y -o "$logs" \
-            -pe smp "$1" -l "h_vmem=$(($2 / $1 + 1))M,h_rt=$clock" "$4"
+            -pe smp "$1" -l "h_vmem=$(((2 * $2 + 3000) / $1))M,h_rt=$clock" "$4"
         ;;
     lsf)
         reply=$(bsub ${account:+-P "$account"} ${queue:+-q "$queue"} -o "$logs/%J.out" -n "$1" \
@@ -40,12 +41,28 @@ submit() {
     esac
 }
 
-queued() {
+# A job that has left the queue counts as a success. If it was killed, Snakemake finds its output
+# missing and submits it again with more memory and time. When the scheduler itself does not
+# answer, the job counts as running, and is asked about again.
+status() {
+    answered=true
     case $scheduler in
-    pbs) qstat -f "$1" | grep -q 'job_state = [^CF]' ;;
-    sge) qstat -j "$1" >/dev/null ;;
-    lsf) bjobs -noheader -o stat "$1" | grep -qE 'PEND|RUN|SUSP|WAIT|PROV' ;;
-    slurm) squeue -h -j "$1" | grep -q . ;;
+    pbs) reply=$(qstat -f "$1" 2>&1) || answered=false ;;
+    sge) reply=$(qstat -j "$1" 2>&1) || answered=false ;;
+    lsf) reply=$(bjobs -noheader -o stat "$1" 2>&1) || answered=false ;;
+    slurm) reply=$(squeue -h -o %T -j "$1" 2>&1) || answered=false ;;
+    esac
+    case $answered:$scheduler:$reply in
+    false:*"Unknown Job"* | false:*"Job has finished"* | false:*"do not exist"*) echo success ;;
+    *:lsf:*"is not found"* | false:*"Invalid job id"*) echo success ;;
+    false:*)
+        echo "The scheduler did not answer for job $1: $reply" >&2
+        echo running
+        ;;
+    *:pbs:*"job_state = "[CF]* | *:lsf:DONE* | *:lsf:EXIT* | *:slurm:) echo success ;;
+    *:slurm:COMPLETED | *:slurm:FAILED | *:slurm:CANCELLED | *:slurm:TIMEOUT) echo success ;;
+    *:slurm:OUT_OF_MEMORY | *:slurm:NODE_FAIL | *:slurm:PREEMPTED) echo success ;;
+    *) echo running ;;
     esac
 }
 
@@ -53,9 +70,7 @@ action=$1
 shift
 case $action-$scheduler in
 submit-*) submit "$@" ;;
-# A job that has left the queue counts as a success. If it was killed, Snakemake finds its output
-# missing and submits it again with more memory and time.
-status-*) if queued "$1" 2>/dev/null; then echo running; else echo success; fi ;;
+status-*) status "$1" ;;
 cancel-lsf) bkill "$@" ;;
 cancel-slurm) scancel "$@" ;;
 cancel-*) qdel "$@" ;;

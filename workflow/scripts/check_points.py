@@ -1,0 +1,9 @@
+import sys
+
+from metapop.report.console import faults
+from metapop.sweep.job import light
+
+with light(snakemake.log[0], snakemake.params.folders):
+    found = faults()
+if found:
+    sys.exit(f"Error: {found}")
