@@ -7,6 +7,7 @@ from metapop import theory
 from metapop.api import (
     extinction_risk,
     extinction_time,
+    importance,
     instanton,
     mean_field,
     mu_star_times_K,
@@ -35,6 +36,7 @@ __all__ = [
     "extinction_risk",
     "extinction_time",
     "fit_scaling",
+    "importance",
     "instanton",
     "mean_field",
     "mu_star_times_K",

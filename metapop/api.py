@@ -16,6 +16,7 @@ from metapop.model.landscape import Landscape
 from metapop.model.links import Array
 from metapop.model.process import Process, Start, checked
 from metapop.model.species import Species
+from metapop.questions import importance as ranking
 from metapop.questions import optimum, risk
 from metapop.questions import viability as viabilities
 from metapop.solvers import methods
@@ -150,6 +151,39 @@ def optimal_migration(
     method = choice("method for an optimum", method, optimum.METHODS)
     horizon = None if horizon is None else number("horizon", horizon, *risk.HORIZONS)
     result = optimum.find(process, horizon, method, options)
+    _warn(result.message)
+    return result
+
+
+def importance(
+    landscape: Landscape,
+    K: float,
+    mu: float,
+    *,
+    species: Species | None = None,
+    start: Start = "established",
+    threshold: int = 0,
+    horizon: float | None = None,
+    extra: float | None = None,
+    method: str = "auto",
+    error: float = 0.05,
+    seed: Seed = None,
+    max_seconds: float = SECONDS,
+    max_memory_gb: float = GB,
+) -> ranking.Importance:
+    """How ln T, or the risk by `horizon`, changes if a patch is lost or enlarged, or a corridor
+    built.
+
+    `extra` is the room added, by default a tenth of K and at least 1. `method` is "master", "ssa",
+    "guided", "patchwise", or "auto" for the first of these that fits. "ssa" aims at a tenth of
+    `error`.
+    """
+    process = checked(landscape, K, mu, species, start, threshold)
+    options = Options(error, seed, budget=_budget(max_seconds, max_memory_gb))
+    horizon = None if horizon is None else number("horizon", horizon, *risk.HORIZONS)
+    extra = None if extra is None else number("extra", extra, 1e-9, 1e15)
+    method = choice("method for a ranking", method, ranking.METHODS)
+    result = ranking.find(process, horizon, extra, method, options)
     _warn(result.message)
     return result
 

@@ -12,6 +12,7 @@ import yaml
 from scipy import stats
 
 from metapop import Landscape, Species
+from metapop.report import summary
 
 ROOT = Path(__file__).parents[1]
 PAIR = Landscape(0.25)
@@ -132,3 +133,7 @@ def snakemake(folder, *arguments, succeeds=True, env=None, **options):
 
 def table(folder, name="extinction"):
     return pd.read_parquet(folder / "results/tables" / f"{name}.parquet")
+
+
+def summary_text():
+    return summary.markdown(summary.blocks(summary.parts(summary.Study())))

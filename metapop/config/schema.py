@@ -13,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from metapop.config.scenarios import ScenarioConfig
 from metapop.config.species import FromColumn, SpeciesConfig
 from metapop.config.values import (
     MAX_POINTS,
@@ -29,7 +30,7 @@ from metapop.config.values import (
     span_of,
     within,
 )
-from metapop.errors import InputError, choice
+from metapop.errors import InputError, choice, number
 from metapop.model.landscape import KAPPA_RANGE
 from metapop.model.process import K_RANGE, MAX_MU, STARTS
 from metapop.questions import optimum, risk
@@ -92,6 +93,13 @@ def _results(value: Any) -> str:
     }:
         raise InputError(f"{path} lies in a folder that the workflow uses itself. Name another.")
     return str(path)
+
+
+def _importance(value: Any) -> bool | list[float]:
+    word = str(value).lower()
+    if word in ("true", "yes", "on", "false", "no", "off"):
+        return word in ("true", "yes", "on")
+    return [number("A rate", mu, 0, MAX_MU) for mu in reals(listed(value), 1)]
 
 
 class FieldData(Section):
@@ -165,6 +173,8 @@ class SweepConfig(Settings):
     optimum: list[Search] = []
     fit_from: Annotated[float, within(0)] = 0
     sensitivity: bool = False
+    importance: Annotated[Any, PlainValidator(_importance)] = False
+    scenarios: Annotated[list[ScenarioConfig], Listed] = []
     distribution: bool = False
     figure: Annotated[str, one_of("figure", PAPER_FIGURES)] | None = None
 
@@ -178,6 +188,7 @@ class SweepConfig(Settings):
         plain = not {"species", "start", "threshold"} & given.keys()
         return {
             "optimum": "landscapes" in given or "horizon" in given,
+            "importance": "landscapes" in given and "mu" in given,
             "sensitivity": "landscapes" in given and "mu" in given and plain,
         } | given
 
@@ -199,6 +210,10 @@ class SweepConfig(Settings):
             not self.optimum or self.sensitivity or self.distribution or self.figure or self.times
         ):
             raise InputError("The key mu is missing. Add it; only an optimum needs none.")
+        if not self.mu and (self.scenarios or self.importance is True):
+            raise InputError("The key mu is missing. Add the rates at which to compare changes.")
+        if len({scenario.name for scenario in self.scenarios}) < len(self.scenarios):
+            raise InputError("Two scenarios have the same name. Rename one.")
         if self.horizon and not self.optimum:
             raise InputError("horizon is for the optimum. Set optimum to true, or use times.")
         if self.times and not any(span.first or span.to for span in self.times):
@@ -218,6 +233,7 @@ class SweepConfig(Settings):
         entries = sum(k.points if isinstance(k, Span) else 1 for k in self.kappa)
         K, mu, times = (sum(span.points for span in axis) for axis in (self.K, self.mu, self.times))
         each = mu * (len(self.methods) * (1 + times) + self.distribution) + len(self.optimum)
+        each += mu * len(self.scenarios) * (1 + times)
         species = sum(entry.size for entry in self.species)
         return (entries * len(self.network) + len(self.landscapes)) * species * K * each
 

@@ -20,6 +20,7 @@ from metapop.fielddata.account import DroppedWarning
 from metapop.fielddata.coordinates import HEADINGS
 from metapop.fielddata.patches import Patches
 from metapop.fielddata.read import read_landscape
+from metapop.model.changes import Change
 from metapop.model.landscape import Landscape
 from metapop.model.links import Array
 from metapop.model.process import Process, checked
@@ -51,6 +52,7 @@ class Site:
     species: str
     varied: dict[str, float | str | None]
     process: Process
+    scenarios: dict[str, Change] = field(default_factory=dict)
 
     @property
     def landscape(self) -> Landscape:
@@ -73,6 +75,14 @@ class Sweep:
     @property
     def name(self) -> str:
         return self.config.name
+
+    @property
+    def ranked_mu(self) -> list[float]:
+        """Where patches are ranked: at the rates given, or at the middle one of the sweep's."""
+        if not isinstance(self.config.importance, bool):
+            return sorted(set(self.config.importance))
+        inner = [mu for mu in self.mu if 0 < mu < float("inf")] or self.mu
+        return inner[len(inner) // 2 :][: self.config.importance]
 
     @property
     def sensitive_mu(self) -> list[float]:
@@ -209,7 +219,14 @@ def _sites(config: SweepConfig, place: Place, files: ConfigFiles, at: Location) 
             varied = {
                 key: v if isinstance(v, float | str) else None for key, v in variant.varied.items()
             }
-            sites.append(Site(place, _label(config, entry, variant, species), varied, process))
+            changes = {}
+            for s, scenario in enumerate(config.scenarios):
+                try:
+                    changes[scenario.name] = scenario.change(process)
+                except InputError as error:
+                    raise files.error((*at, "scenarios", s), str(error)) from None
+            label = _label(config, entry, variant, species)
+            sites.append(Site(place, label, varied, process, changes))
     labels = _unique(site.species for site in sites)
     return [replace(site, species=label) for site, label in zip(sites, labels, strict=True)]
 

@@ -84,13 +84,12 @@ class Process:
     def independent(self) -> bool:
         """Whether there are several patches, each with a fate of its own."""
         shared = self.threshold or "all" in self.species.scopes
-        apart = self.mu == 0 or not len(self.landscape.links.weight)
-        return apart and self.n_patches > 1 and not shared
+        return self.mu == 0 and self.n_patches > 1 and not shared
 
     @property
     def fast_end(self) -> str:
         """What μ = ∞ is: "known" as one pooled patch, "fatal" to all migrants, or "unknown"."""
-        if self.species.transit_loss and self.n_patches > 1:
+        if self.species.transit_loss and len(self.landscape.links.weight):
             return "fatal"
         with suppress(LimitError):
             replace(self, mu=math.inf).finite()
@@ -108,10 +107,10 @@ class Process:
 
     def finite(self) -> "Process":
         """The same process at a finite μ. At μ = ∞ that is one pooled patch, if there is one."""
+        if self.mu and not len(self.landscape.links.weight):
+            return replace(self, mu=0.0)
         if self.mu < math.inf:
             return self
-        if self.n_patches == 1:
-            return replace(self, mu=0.0)
         species, capacity = _pooled(self.landscape, self.species)
         total = (int(self.initial.sum()),)
         return Process(ONE_PATCH, capacity * self.K, 0.0, species, total, self.threshold)
@@ -202,7 +201,7 @@ def _rates(process: Process) -> Rates:
 
 @lru_cache(maxsize=4096)
 def _settled(process: Process) -> Array:
-    if process.n_patches == 1 or process.mu < math.inf:
+    if not len(process.landscape.links.weight) or process.mu < math.inf:
         return meanfield.fixed_point(process.finite().rates)
     capacity = _pooled(process.landscape, process.species)[1]
     return process.K * capacity * meanfield.mixed_shares(process.landscape)

@@ -61,7 +61,7 @@ def _sweep(sweep: Sweep, requests: list[Request]) -> Iterator[str]:
 
 def outcome() -> str:
     lines = [
-        f"Results are in {store.folders().results.absolute()}: read summary.md first, "
+        f"Results are in {store.folders().results.absolute()}: open index.html first, "
         "then see figures/ and tables/."
     ]
     scaling = tables.read_labelled("scaling").query("status == 'ok'")
@@ -91,8 +91,19 @@ def salvaged() -> str:
 def problems() -> str:
     """The points in the tables that failed, were skipped, or carry a warning."""
     found = []
-    for name in ("extinction", "optimum", "viability", "limits", "sensitivity", "distribution"):
+    for name in (
+        "extinction",
+        "optimum",
+        "viability",
+        "limits",
+        "importance",
+        "scenarios",
+        "sensitivity",
+        "distribution",
+    ):
         table = tables.read_labelled(name)
+        if name in ("importance", "scenarios"):
+            table = table.drop_duplicates(["sweep", "landscape", "K", "mu", "message"])
         for row in table[table.message != ""].to_dict("records"):
             state = "flagged" if row["status"] == "ok" else row["status"]
             what = row["requested"] if name == "extinction" else name.replace("viability", "risk")

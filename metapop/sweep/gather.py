@@ -9,7 +9,7 @@ from itertools import combinations, permutations, product
 from pathlib import Path
 
 from metapop.questions.scaling import fit_scaling
-from metapop.sweep import store, tables
+from metapop.sweep import comparisons, store, tables
 from metapop.sweep.plan import Request
 from metapop.sweep.tasks import Record
 
@@ -21,6 +21,7 @@ def gather(plan_name: str) -> None:
     for sweep in manifest["sweeps"]:
         sites = [site | {"sweep": sweep["name"]} for site in sweep["sites"]]
         optima: dict[int, list[Record]] = defaultdict(list)
+        now: Record = {}
         for request in map(Request._make, sweep["requests"]):
             answer = request.answer
             record = records[answer] if isinstance(answer, str) else answer
@@ -28,6 +29,14 @@ def gather(plan_name: str) -> None:
                 sites[request.site] = sites[request.site] | record
                 continue
             row = _row(sites[request.site], request, record)
+            if request.table == "importance":
+                row["horizon"] = sweep["horizon"]
+                rows["importance"] += comparisons.ranking(row, _scalars(row))
+                continue
+            if request.table == "scenarios":
+                row["scenario"], now = request.scenario, now if request.scenario else row
+                rows["scenarios"] += comparisons.scenario(row, now, _scalars(row), sweep["times"])
+                continue
             if request.table == "risk":
                 for table, part in _risks(row, sweep["times"]):
                     rows[table].append(part)
@@ -73,7 +82,7 @@ def _row(site: Record, request: Request, record: Record) -> Record:
         "requested": request.method,
     }
     row: Record = site | asked | record
-    if row["method"] == "wkb" and "ln_T" in row:
+    if request.method == "wkb" and "ln_T" in row:
         row["ln_T"] = request.K * row["action"]
     return row
 

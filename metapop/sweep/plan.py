@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -31,6 +31,7 @@ class Request(NamedTuple):
     mu: float
     method: str
     answer: str | Record
+    scenario: str = ""
 
 
 @dataclass
@@ -58,7 +59,9 @@ class Plan:
             for sweep, requests in zip(self.sweeps, self.requests, strict=True)
         ]
         code = (
-            fingerprint("questions/scaling.py", "sweep/gather.py", "sweep/tables.py"),
+            fingerprint(
+                "questions/scaling.py", "sweep/gather.py", "sweep/comparisons.py", "sweep/tables.py"
+            ),
             __version__,
         )
         batches = sorted((str(batch.path), sorted(batch.work)) for batch in self.batches)
@@ -77,10 +80,11 @@ def make_plan(files: ConfigFiles) -> Plan:
 def _requests(sweep: Sweep, work: Work) -> Iterator[Request]:
     for k, site in enumerate(sweep.sites):
         answers: dict[Task, str | Record] = {}
-        for table, K, task in _tasks(sweep, site.process):
+        plain = ((*row, "") for row in _tasks(sweep, site.process))
+        for table, K, task, scenario in chain(plain, _scenarios(sweep, site)):
             if task not in answers:
                 answers[task] = _enter(task, work)
-            yield Request(table, k, K, task.process.mu, task.method, answers[task])
+            yield Request(table, k, K, task.process.mu, task.method, answers[task], scenario)
 
 
 def _tasks(sweep: Sweep, process: Process) -> Iterator[tuple[str, float, Task]]:
@@ -104,11 +108,27 @@ def _tasks(sweep: Sweep, process: Process) -> Iterator[tuple[str, float, Task]]:
             yield "limits", K, task("limits", K, mu, "auto")
     if (config.optimum or config.figure) and not process.features:
         yield "landscapes", 1.0, task("theory", 1.0, 0.0, "crossover")
+    for K, mu in product(sweep.K, sweep.ranked_mu):
+        yield "importance", K, task("importance", K, mu, "auto", *filter(None, [config.horizon]))
     for mu in sweep.sensitive_mu:
         options = replace(sweep.options, solver="collocation")
         yield "sensitivity", 1.0, replace(task("sensitivity", 1.0, mu, "wkb"), options=options)
     for K, mu in product(sweep.K, sweep.mu) if config.distribution else ():
         yield "distribution", K, task("distribution", K, mu, "qsd")
+
+
+def _scenarios(sweep: Sweep, site: Site) -> Iterator[tuple[str, float, Task, str]]:
+    """The landscape as it is comes first, and has no name."""
+    kind = "risk" if sweep.times else "auto"
+    for K, mu in product(sweep.K, sweep.mu) if site.scenarios else ():
+        now = replace(site.process, K=K, mu=mu)
+        for name, process in {"": now, **{n: c.of(now) for n, c in site.scenarios.items()}}.items():
+            yield (
+                "scenarios",
+                K,
+                Task(kind, process, "auto", sweep.options, tuple(sweep.times)),
+                name,
+            )
 
 
 def _enter(task: Task, work: Work) -> str | Record:

@@ -84,6 +84,19 @@ _OWN = {
     | _reals("mean mean_error q05 q25 q50 q75 q95 minimum minimum_error")
     | _STATUS,
     "occupancy": _NAMES | _AT | _texts("patch") | _reals("occupancy error") | _STATUS,
+    "importance": _NAMES
+    | _reals("K mu horizon extra")
+    | _METHOD
+    | _texts("kind patch other")
+    | _reals("change error")
+    | {"rank": pa.int64()}
+    | _STATUS,
+    "scenarios": _NAMES
+    | _AT
+    | _texts("scenario")
+    | _reals("value error change change_error")
+    | {"upper_bound": pa.bool_()}
+    | _STATUS,
 }
 COLUMNS = {name: own | _texts("species time_unit") for name, own in _OWN.items()}
 # What tables without these columns imply. Any other column that they lack is null.

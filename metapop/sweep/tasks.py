@@ -13,7 +13,7 @@ import numpy as np
 from metapop import theory
 from metapop.errors import ConvergenceError, LimitError
 from metapop.model.process import Process
-from metapop.questions import optimum, viability
+from metapop.questions import importance, optimum, viability
 from metapop.questions.risk import Risk
 from metapop.solvers import methods
 from metapop.solvers.master import cost as master_cost
@@ -161,6 +161,18 @@ def _risk(task: Task) -> Record:
     return record
 
 
+def _assess_importance(task: Task) -> tuple[tuple[str, ...], Cost]:
+    able = importance.plan(task.process, max(task.times, default=None), task.method, task.options)
+    return tuple(able), next(iter(able.values()))
+
+
+def _importance(task: Task) -> Record:
+    found = importance.find(
+        task.process, max(task.times, default=None), None, task.method, task.seeded()
+    )
+    return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in asdict(found).items()}
+
+
 def _assess_theory(task: Task) -> tuple[tuple[str, ...], Cost]:
     return ("crossover",), optimum.predict_limit(task.process, task.options)
 
@@ -218,6 +230,7 @@ KINDS = {
         ("questions", "solvers/master", "solvers/crossover", "solvers/guided"),
     ),
     "risk": Kind(_assess_risk, _risk, ("questions",)),
+    "importance": Kind(_assess_importance, _importance, ("questions", "solvers/simulation")),
     "theory": Kind(_assess_theory, _theory),
     "sensitivity": Kind(_assess_time, _sensitivity),
     "distribution": Kind(_assess_distribution, _distribution),

@@ -3,9 +3,8 @@ import math
 import matplotlib as mpl
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import ROOT, summary_text
 
-from metapop.report import summary
 from metapop.report.figures import catalogue
 from metapop.report.plots import draw, style
 from metapop.report.words import exponential
@@ -16,7 +15,7 @@ SWEEP = {"name": "s", "kappa": [0.25], "K": [20], "mu": [0.05, 1], "methods": ["
 
 def test_the_summary_compares_the_best_rate_with_both_limits(run):
     run(SWEEP | {"optimum": True, "kappa": [0.25, 0.05, 1]})
-    text = summary.sections()["s"]
+    text = summary_text()
     assert "best migration rate is μ = 0.0593, where T = 5.3e5 (master)" in text
     assert "With no migration, T = 1.8e5 (master): 2.96 times shorter" in text
     assert "With very fast migration, T = 1.8e4 (master)" in text
@@ -54,7 +53,7 @@ def test_odd_sweeps_get_their_figures_and_summary(plan, run, tmp_path, change):
     blank = change.get("blank", "").split()
     change = {key: value for key, value in change.items() if key != "blank"}
     run(SWEEP | change)
-    assert summary.sections()["s"].count("**K = ") >= 1
+    assert summary_text().count("**K = ") >= 1
     for spec in catalogue(plan(SWEEP | change).sweeps).values():
         with mpl.rc_context(style.RC):
             figure = draw.draw(spec)
@@ -88,7 +87,7 @@ def test_tables_of_format_1_open_whole(name):
     folder = ROOT / "tests/stored/format-1"
     stored = tables.read(name, folder)
     assert set(stored) == set(tables.COLUMNS[name])
-    if name in ("risk", "viability", "abundance", "occupancy"):
+    if name in ("risk", "viability", "abundance", "occupancy", "importance", "scenarios"):
         assert stored.empty
         return
     raw = pd.read_parquet(tables.path_of(name, folder))

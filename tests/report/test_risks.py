@@ -2,8 +2,8 @@ import math
 
 import matplotlib as mpl
 import pytest
+from helpers import summary_text
 
-from metapop.report import summary
 from metapop.report.figures import catalogue
 from metapop.report.plots import draw, style
 from metapop.sweep import tables
@@ -23,7 +23,7 @@ def test_the_tables_the_summary_and_the_figure_hold_the_reference_risk(run):
     assert tables.read("abundance").query("t == 0")["mean"].tolist() == [38] * 4
     occupied = tables.read("occupancy").query("death == 0.7 and mu == 0 and t == 100")
     assert occupied.occupancy.tolist() == pytest.approx([1, 0], abs=0.05)
-    text = summary.sections()["s"]
+    text = summary_text()
     assert "| 0.05 | 1.4e-8 | 6.0e-6 | 7.2e-5 | 8.3e5 years |" in text and "no assessment" in text
     by_time = draw.draw({"kind": "risk", "sweeps": ["s"], "landscape": ""}).axes[0]
     (line,) = (line for line in by_time.lines if line.get_label() == "0.05")
@@ -59,7 +59,7 @@ def test_odd_sweeps_get_their_figures_and_summary(plan, run, tmp_path, change):
     sweep = SWEEP | {"error": 0.2} | change
     run(sweep)
     assert not any((tables.read(name).status == "failed").any() for name in tables.COLUMNS)
-    assert "**Risk at K = " in summary.sections()["s"]
+    assert "**Risk at K = " in summary_text()
     for spec in catalogue(plan(sweep).sweeps).values():
         with mpl.rc_context(style.RC):
             figure = draw.draw(spec)

@@ -49,8 +49,15 @@ rule check_points:
 rule write_summary:
     input:
         rules.gather_tables.output,
+        [f"{RESULTS}/figures/{name}.png" for name in FIGURES],
     output:
         summary=f"{RESULTS}/summary.md",
+        index=report(
+            f"{RESULTS}/index.html",
+            caption="../report/index.rst",
+            category="Answer",
+            labels={"item": "the whole report"},
+        ),
         config=report(
             f"{RESULTS}/pages/config.html",
             caption="../report/config.rst",
@@ -74,9 +81,9 @@ rule write_summary:
         runtime=10,
     params:
         folders=RUN.folders.listed(),
-        configs=lambda wildcards: RUN.leave(RUN.configs),
-        code=fingerprint("report"),
+        study=lambda wildcards: RUN.leave([RUN.configs, FIGURES, SEEDS]),
+        code=fingerprint("report", "report/page.css", "report/page.js"),
     message:
-        "Writing {output.summary}."
+        "Writing {output.index}."
     script:
         "../scripts/write_summary.py"

@@ -8,6 +8,7 @@ from metapop.sweep.tasks import KINDS, fingerprint
 
 RUN = launch.start(workflow, config)
 FIGURES = catalogue(RUN.sweeps)
+SEEDS = {sweep.name: sweep.options.seed for sweep in RUN.sweeps}
 RESULTS = RUN.named.results
 
 if RUN.plan:

@@ -3,4 +3,4 @@ from metapop.sweep import store
 from metapop.sweep.job import light
 
 with light(snakemake.log[0], snakemake.params.folders):
-    pages.write(store.fetch(snakemake.params.configs))
+    pages.write(*store.fetch(snakemake.params.study))

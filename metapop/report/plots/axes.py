@@ -14,7 +14,7 @@ def round_ticks(low: float, high: float) -> tuple[list[float], list[str]]:
         powers = MaxNLocator(6, integer=True).tick_values(np.log10(low), np.log10(high))
         ticks = {10.0**p: f"$10^{{{p:.0f}}}$" for p in powers}
     else:
-        linear = MaxNLocator(6, steps=[1, 2, 5, 10])
+        linear = MaxNLocator(4, steps=[1, 2, 5, 10])
         locator = (
             LogLocator(subs=(1, 3) if decades > 1.4 else (1, 2, 5), numticks=9)
             if decades > 0.9
@@ -29,7 +29,7 @@ def rate_axis(ax: Axes, mu: Array) -> dict[float, float]:
     """A logarithmic axis. Returns the places, set apart at its ends, that stand for 0 and ∞."""
     inner = np.log10(mu[(mu > 0) & np.isfinite(mu)])
     low, high = (inner[0], inner[-1]) if len(inner) else (0, 0)
-    gap = max(0.14 * (high - low), 0.3)
+    gap = max(0.14 * (high - low), min(0.3 * (high - low), 0.3)) or 0.3
     ends = {0.0: (low - gap, "0"), np.inf: (high + gap, r"$\infty$")}
     ends = {end: place for end, place in ends.items() if end in mu}
     ax.set_xscale("log")

@@ -8,13 +8,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from metapop.report.figures import FigureSpec
-from metapop.report.plots import distribution, maps, paper, risk, style, sweeps
+from metapop.report.plots import distribution, labels, maps, paper, risk, style, sweeps
 from metapop.sweep import store, tables
 
 
 def save(spec: FigureSpec, paths: Iterable[str]) -> None:
-    with mpl.rc_context(style.RC):
-        figure = draw(spec)
+    with mpl.rc_context(style.RC | {"font.family": labels.fonts()}):
+        labels.tidy(figure := draw(spec))
         for path in map(Path, paths):
             with store.whole(path) as draft:
                 figure.savefig(draft, format=path.suffix[1:])

@@ -69,7 +69,7 @@ def sensitivity_map(sensitivity: pd.DataFrame, site: Any, K: float) -> Figure:
     }
     figure.colorbar(lines, ax=right, label=label, **bar)
 
-    named = patches if n <= ALL_NAMES else patches.nlargest(SOME_NAMES, "derivative")
+    named = patches.nlargest(n if n <= ALL_NAMES else SOME_NAMES, "derivative")
     ends = (
         patches if n <= SOME_NAMES else patches[patches.patch.isin([*others.patch, *others.other])]
     )
@@ -115,6 +115,7 @@ def _name(ax: Axes, names: pd.Series, xy: Array, size: float) -> None:
             place,
             (0, 1.1 * size if size > 5 else 3),
             textcoords="offset points",
+            gid="name",
             ha="center",
             va="bottom",
             fontsize=size,

@@ -122,7 +122,7 @@ def curve(
     scale = rows.K if per_K else 1
     method, y = rows.method.iloc[0], rows.ln_T / scale
     style = MARKS[method] | {"color": colour} | style
-    if method in ("ssa", "splitting"):
+    if method in ("ssa", "splitting", "guided"):
         ax.errorbar(x, y, rows.ln_T_error / scale, elinewidth=0.8, capsize=2.5, zorder=3, **style)
     else:
         ax.plot(x, y, **style)

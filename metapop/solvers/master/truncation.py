@@ -80,7 +80,10 @@ def anchor(process: Process) -> np.ndarray:
 def require_no_underflow(process: Process) -> None:
     if process.n_patches == 1:
         return
-    slow = process.mu * process.landscape.links.weight.min() < SLOWEST_HOP
+    slow = (
+        process.mu * process.landscape.links.weight.min(initial=np.inf if process.mu else 1)
+        < SLOWEST_HOP
+    )
     if (slow or process.landscape.features) and _thickness(process):
         hops, M = process.rates.hops, process.landscape.M
         if len(hops.groups(strong=True)) > 1:

@@ -1,0 +1,41 @@
+"""Pieces of Markdown. Users' text stands only in code spans."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from metapop.config.study import PAPER_LABEL
+from metapop.report.words import count
+
+MAX_ROWS = 200
+
+
+class Html(str):
+    """A block for the page alone."""
+
+
+def literal(text: str) -> str:
+    """A code span that shows `text` as typed."""
+    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+    pad = " " * ("`" in text)
+    return f"{fence}{pad}{text}{pad}{fence}"
+
+
+def table(head: Sequence[str], rows: Iterable[Sequence[str]], most: int = MAX_ROWS) -> str:
+    listed = list(rows)
+    lines = [head, ["---"] * len(head), *listed[:most]]
+    text = "\n".join(
+        "| " + " | ".join(c.replace("|", r"\|") for c in cells) + " |" for cells in lines
+    )
+    rest = f"\n\n{count(len(listed) - most, 'more row')} are in the Parquet tables."
+    return text + rest * (len(listed) > most)
+
+
+def figure(stem: str, caption: str) -> str:
+    return f"![{caption}](figures/{stem}.png)"
+
+
+def heading(site: Any) -> str:
+    who = f": {literal(site.species)}" * (site.species != PAPER_LABEL)
+    size = count(site.n_patches, "patch")
+    return f"### {literal(site.sweep)}: {literal(site.landscape)}, {size}{who}"
