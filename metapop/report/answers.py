@@ -13,7 +13,7 @@ from metapop.report.words import chance, exponential, span
 # The most accurate first. Of those in one place, the smaller error wins.
 TRUST = {"master": 0, "qsd": 1, "crossover": 3, "patchwise": 4, "wkb": 5}
 SIMULATED = 2
-MAX_COLUMNS, MAX_RATES = 8, 25
+MAX_COLUMNS, MAX_RATES = 8, 15
 
 
 def best(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

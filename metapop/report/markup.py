@@ -36,6 +36,6 @@ def figure(stem: str, caption: str) -> str:
 
 
 def heading(site: Any) -> str:
-    who = f": {literal(site.species)}" * (site.species != PAPER_LABEL)
+    who = f": {literal(site.species)}" * (site.species not in (PAPER_LABEL, site.sweep))
     size = count(site.n_patches, "patch")
     return f"### {literal(site.sweep)}: {literal(site.landscape)}, {size}{who}"

@@ -14,6 +14,7 @@ from metapop.report.markup import Html
 from metapop.sweep import store
 
 HERE = Path(__file__).parent
+SCALE = 0.46  # screen pixels for each of a figure's
 TITLE = "How long the population lasts"
 
 
@@ -36,11 +37,16 @@ def _page(title: str, blocks: Iterable[str]) -> str:
     """One file that needs no other, and no network."""
 
     def image(_: Any, tokens: Any, k: int, *__: Any) -> str:
-        data = base64.b64encode(
-            (store.folders().results / tokens[k].attrs["src"]).read_bytes()
-        ).decode()
-        caption = escape(tokens[k].content)
-        return f'<img alt="{caption}" title="{caption}" src="data:image/png;base64,{data}">'
+        png = (store.folders().results / tokens[k].attrs["src"]).read_bytes()
+        width, caption = int.from_bytes(png[16:20]) * SCALE, escape(tokens[k].content)
+        source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+        tag = f'<img alt="{caption}" title="{caption}" src="{source}"'
+        # Several in one paragraph stand side by side.
+        return (
+            f'{tag} class="row">'
+            if tokens[1:]
+            else f'{tag} width="{width:.0f}"><small>{caption}</small>'
+        )
 
     markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
     markdown.add_render_rule("image", image)

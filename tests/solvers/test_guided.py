@@ -159,3 +159,13 @@ def test_folding_clusters_stays_within_its_stated_error(monkeypatch, one_way):
             patch.setattr(chain, "EXACT_UP_TO", 5)
             found, error = clusters.ln_mean_time()
         assert 0 < abs(found - exact) < 2 * error + 0.02
+
+
+def test_well_mixed_patches_below_a_ceiling():
+    """A guide that starts from a product of settled patches finds a decline e^16 times too
+    likely."""
+    ask, species = (Landscape(0.62), 60, 2), Species(death=0.29, crowding="ceiling")
+    exact, found = (
+        extinction_time(*ask, species=species, method=m) for m in ("master", "patchwise")
+    )
+    assert found.ln_T == pytest.approx(exact.ln_T, abs=3)

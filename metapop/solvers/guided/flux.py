@@ -22,8 +22,8 @@ def ln_lifetime(cluster: Cluster, error: float, effort: Effort) -> Estimate:
     survey, part = cluster.survey, cluster.survey.part
     span, tick = product.horizon(survey, cluster.slowest), cost.tick(part)
     start = survey.settled(3 / cluster.slowest)
-    span, moved = _long_enough(survey, start, span)
-    found = guide.find(survey, start, span, span, tick)
+    span, moved = _long_enough(survey, survey.origin(start), span)
+    found = guide.find(survey, survey.origin(start), span, span, tick)
     runs = Runs(found, start, tick, effort, cost.seconds_per_event(part.n_patches))
     windows = runs.usual_windows(-math.inf)
     lead = LEAD * part.unit + min(np.diff(windows).min() / 2, span / 4)

@@ -19,7 +19,7 @@ from metapop.solvers.guided.sweeps import FLOOR, sweep
 
 CORE = 3.0  # units of time around the decline in which steps are nearly even
 SWEEPS = 60
-DAMPING = 0.5
+ATTEMPTS = ((1, 0.5), (2, 0.8), (5, 0.8))  # how many times finer the steps are, and the damping
 TOLERANCE = 3e-3  # of ln P, and for every 50 of it
 PEAK = 2.3  # 1/(peak density × deviation): √(2π) for a sharp time of decline, 2 for a flat one
 
@@ -35,6 +35,7 @@ class Guide:
     w: Array
     z: Array
     shift: Array
+    damping: float
     ln_P: float = math.nan
 
     @property
@@ -91,7 +92,8 @@ class Guide:
             before = self.ln_P
             self._sweep(True, True)
             self._sweep(False, True)
-            calm = (calm + 1) * (abs(self.ln_P - before) < TOLERANCE * (1 + abs(before) / 50))
+            allowed = 2 * (1 - self.damping) * TOLERANCE * (1 + abs(before) / 50)
+            calm = (calm + 1) * (abs(self.ln_P - before) < allowed)
             if calm == 3:
                 return True
             if centred:
@@ -113,7 +115,7 @@ class Guide:
         )  # fmt: skip
         if follow and least < 1e-280:
             raise LimitError("A patch is so large that its chance of dying out underflows.")
-        field += DAMPING * (old - field)
+        field += self.damping * (old - field)
         self.ln_P = ln_P if backward else self.ln_P
 
 
@@ -123,18 +125,21 @@ def find(
     """From the distribution `start` at −before, to extinction by `after`. The decline begins about
     t = 0, where the steps are `step` long, or shorter if the sweeps need that to settle."""
     unit, last = survey.part.unit, np.maximum(1e-3**survey.chains.number, FLOOR)
-    for finer in (1, 2, 5):
+    for finer, damping in ATTEMPTS:
         low, high = (math.asinh(end / (CORE * unit)) for end in (-before, after))
         count = max(math.ceil((high - low) * CORE * unit / step), 30) * finer
         t = CORE * unit * np.sinh(np.linspace(low, high, count + 1))
         ahead = expit(-(t[1:] + t[:-1]) / min(2 * unit, (before + after) / 5))[:, None]
         w, z = survey.mean * ahead, 1 - survey.founding.clip(0, 0.999) * (1 - ahead)
         rows = (np.tile(row, (len(t), 1)) for row in (start, last))
-        guide = Guide(survey, t, next(rows), next(rows), w, z, 0 * w)
+        guide = Guide(survey, t, next(rows), next(rows), w, z, 0 * w, damping)
         if guide.converge(centred):
             return guide
         del guide
-    raise ConvergenceError("The patches' equations did not settle.")
+    raise ConvergenceError(
+        "The patches' equations did not settle, as happens for large, well-mixed patches "
+        "with a ceiling or few deaths. Try another method."
+    )
 
 
 def rows_at(table: Array, rows: Array) -> Array:

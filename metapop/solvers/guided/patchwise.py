@@ -36,6 +36,9 @@ def mean_time(process: Process, options: Options) -> Extinction:
     message = (
         f"'patchwise' is an estimate. Its ln T is mostly too high, here by up to about {doubt:.2g}."
     )
+    message += " Below a ceiling it may be too low by a few." * (
+        process.species.crowding == "ceiling"
+    )
     return Extinction(ln_T=ln_T, ln_T_error=None, method="patchwise", message=message * (doubt > 0))
 
 

@@ -25,5 +25,7 @@ def ln_lifetime(survey: Survey, slowest: float = math.inf) -> float:
     if alive[-1] < 0.01:
         return early
     span = horizon(survey, slowest)
-    found = guide.find(survey, survey.settled(3 / slowest), span, span, cost.step(part))
+    found = guide.find(
+        survey, survey.origin(survey.settled(3 / slowest)), span, span, cost.step(part)
+    )
     return float(np.logaddexp(early, math.log(alive[-1]) + found.ln_T))

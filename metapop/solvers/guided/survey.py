@@ -13,6 +13,7 @@ from metapop.solvers.guided.sweeps import resolve, sweep
 
 SETTLING = 25.0  # in the part's unit of time
 TAIL = 1e-6  # the chance of a patch's top state, above which it gets more
+MIXED = 0.1
 STEPS = 40
 
 
@@ -77,6 +78,17 @@ class Survey:
         if duration < SETTLING * self.part.unit:
             return self.psi
         return _forward(self.part, self.chains, self.part.established, duration)[-1]
+
+    def origin(self, psi: Array) -> Array:
+        """`psi` as the start of a guide. Under a frozen inflow, a well-mixed patch is nearly empty
+        far more often than in truth, which would be a short cut to extinction. So it starts
+        full."""
+        full = holding(self.chains, self.part.species, np.rint(self.mean))
+        return np.where(
+            (self.part.mixed > MIXED)[self.chains.patch] & (self.mean > 3)[self.chains.patch],
+            full,
+            psi,
+        )
 
     def survival(self, start: np.ndarray) -> tuple[Array, Array]:
         """Times up to SETTLING, and roughly the chance to be alive then, from this start.
