@@ -43,8 +43,9 @@ class Task:
     def key(self) -> str:
         """Names the result by all that it depends on: the process, the options and the code."""
         options, code = _dependencies(self.kind, self.uses)
-        # A risk is simulated for as long as the budget allows.
-        options = [*options, "budget"] if self.times and "ssa" in self.uses else options
+        # A risk or a ranking is simulated for as long as the budget allows.
+        open_ended = "ssa" in self.uses and (self.times or self.kind == "importance")
+        options = [*options, "budget"] if open_ended else options
         values = [getattr(self.options, name) for name in options]
         return digest((self.kind, self.process.identity, self.times, self.uses, values, code))
 

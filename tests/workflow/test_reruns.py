@@ -112,7 +112,7 @@ def test_three_kills_and_four_cores_change_no_number(tmp_path, finished):
 
 def test_a_job_that_keeps_dying_is_retried_and_loses_no_other(study):
     (study / "sitecustomize.py").write_text(
-        "import os, sys\nif sys.orig_argv[-2].endswith('solve.py'):\n    os.kill(os.getpid(), 9)\n"
+        "import os, sys\nif 'metapop.sweep.job' in sys.orig_argv:\n    os.kill(os.getpid(), 9)\n"
     )
     write_config(study, SWEEP | {"methods": [*SWEEP["methods"], "qsd"]})
     output = snakemake(study, succeeds=False, env=os.environ | {"PYTHONPATH": str(study)})
