@@ -169,3 +169,10 @@ def test_well_mixed_patches_below_a_ceiling():
         extinction_time(*ask, species=species, method=m) for m in ("master", "patchwise")
     )
     assert found.ln_T == pytest.approx(exact.ln_T, abs=3)
+
+
+@reference("weak_links", lambda row: len(row["kappa"]) == 25)
+def test_patches_that_barely_persist_get_a_long_run_up(land, row):
+    """They relax slowly. Runs that start just before the decline make ln T 0.3 too high."""
+    found = extinction_time(land, row["K"], row["mu"], method="guided", error=0.08, seed=1)
+    assert found.ln_T == pytest.approx(row["ln_T"], abs=0.2)

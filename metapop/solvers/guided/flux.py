@@ -13,7 +13,9 @@ from metapop.solvers.guided.particles import Course
 from metapop.solvers.guided.runs import Effort, Estimate, Runs
 from metapop.solvers.guided.survey import Survey
 
-LEAD = 5.0  # units of time in which the patches come to depend on each other as they should
+LEAD = (
+    5.0  # the least units of time in which the patches come to depend on each other as they should
+)
 LEANING = 0.5  # of the rate's lean across the stamps, which would be flat on an endless horizon
 SETTLED = 0.15  # a change of the guide's ln T that its own steps could cause
 
@@ -26,7 +28,7 @@ def ln_lifetime(cluster: Cluster, error: float, effort: Effort) -> Estimate:
     found = guide.find(survey, survey.origin(start), span, span, tick)
     runs = Runs(found, start, tick, effort, cost.seconds_per_event(part.n_patches))
     windows = runs.usual_windows(-math.inf)
-    lead = LEAD * part.unit + min(np.diff(windows).min() / 2, span / 4)
+    lead = _lead(found) + min(np.diff(windows).min() / 2, span / 4)
     windows[:, 1] = np.minimum(windows[:, 1], span / 3)
     windows[:, 0] = np.minimum(windows[:, 0], windows[:, 1] - 4 * tick)
     first = math.floor((windows.min() - lead + span) / tick)
@@ -49,6 +51,13 @@ def ln_lifetime(cluster: Cluster, error: float, effort: Effort) -> Estimate:
         moved,
     ]
     return Estimate(-rate.value, rate.scatter, math.hypot(*doubts))
+
+
+def _lead(found: guide.Guide) -> float:
+    """A slow decline shows that the patches also take long to come to depend on each other."""
+    total, unit = found.moments[0].sum(axis=1), found.survey.part.unit
+    begins, ends = (found.t[np.argmax(total < share * total[0])] for share in (0.9, 0.1))
+    return float(np.clip(2 * (ends - begins) - 7 * unit, LEAD * unit, 8 * LEAD * unit))
 
 
 def _long_enough(survey: Survey, start: Array, span: float) -> tuple[float, float]:

@@ -20,6 +20,7 @@ ROW = 0.015  # the change of ln Φ's slope, in deviations, from which the table 
 WINDOW = 1.5  # deviations of the guided stamps, to each side
 SCOUTS, PILOTS, REPEATS = 32, 8, 24
 SCATTER = 0.45  # of ln of one run. With more, rare large runs would make the error bar too small.
+PATIENCE = 100_000  # paths in all
 FEWEST, MOST = 128, 200_000  # particles in a run
 
 Lay = Callable[[np.ndarray], particles.Course]
@@ -190,6 +191,8 @@ class Runs:
             found *= 1 + 4 / len(values)
             allowance = self.groups.allowance(count * len(values))
             goal = max(math.sqrt(max(error**2 - allowance**2, 0)), 0.45 * error, allowance / 3)
+            if allowance > 2 * error and count * len(values) < PATIENCE:
+                goal = found / 2  # only more paths find what the allowance stands for
             more = min(
                 len(values) * min(0.3, (found / goal) ** 2 - 1),
                 self.effort.seconds / each / count / 1.2,
