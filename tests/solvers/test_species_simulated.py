@@ -97,6 +97,17 @@ def ask(question, problem, order=None, **options):
         assume(False)
 
 
+@pytest.fixture(autouse=True, scope="module")
+def _same_examples_in_any_order():
+    """Hypothesis also draws constants from whichever of our modules earlier tests have loaded."""
+    from hypothesis.internal.conjecture import providers
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(providers, "_get_local_constants", lambda: providers.GLOBAL_CONSTANTS)
+        providers.CONSTANTS_CACHE.cache.clear()
+        yield
+
+
 seeded = settings(
     max_examples=40,
     derandomize=True,
