@@ -46,6 +46,7 @@ def extinction_time(
     solver: str = "collocation",
     max_seconds: float = SECONDS,
     max_memory_gb: float = GB,
+    threads: int = 1,
 ) -> Extinction:
     """The mean time to extinction.
 
@@ -70,9 +71,12 @@ def extinction_time(
     max_seconds, max_memory_gb
         The budget. A point that is predicted to need more raises LimitError before any work,
         and one that turns out to does so by three times `max_seconds`.
+    threads
+        How many cores the simulations and the master equation may use. The result is the same for
+        any number, and `max_seconds` counts the work of all together.
     """
     process = checked(landscape, K, mu, species, start, threshold)
-    options = Options(error, seed, solver, _budget(max_seconds, max_memory_gb))
+    options = Options(error, seed, solver, _budget(max_seconds, max_memory_gb), threads=threads)
     result = methods.solve(process, choice("method", method, methods.NAMES), options)
     _warn(result.message)
     return result
@@ -92,6 +96,7 @@ def extinction_risk(
     seed: Seed = None,
     max_seconds: float = SECONDS,
     max_memory_gb: float = GB,
+    threads: int = 1,
 ) -> risk.Risk:
     """The chance of being extinct by each of `times`.
 
@@ -101,7 +106,7 @@ def extinction_risk(
     such as a bound in place of a chance, stands in the result. See also `extinction_time`.
     """
     process, t = checked(landscape, K, mu, species, start, threshold), risk.checked_times(times)
-    options = Options(error, seed, budget=_budget(max_seconds, max_memory_gb))
+    options = Options(error, seed, budget=_budget(max_seconds, max_memory_gb), threads=threads)
     with options.timed():
         return risk.curve(process, t.max(), choice("method", method, methods.NAMES), options).at(t)
 
@@ -120,10 +125,11 @@ def viability(
     seed: Seed = None,
     max_seconds: float = SECONDS,
     max_memory_gb: float = GB,
+    threads: int = 1,
 ) -> viabilities.Viability:
     """`extinction_risk`, with the median time, abundance, occupancy and the IUCN's criterion E."""
     process, t = checked(landscape, K, mu, species, start, threshold), risk.checked_times(times)
-    options = Options(error, seed, budget=_budget(max_seconds, max_memory_gb))
+    options = Options(error, seed, budget=_budget(max_seconds, max_memory_gb), threads=threads)
     return viabilities.find(process, t, choice("method", method, methods.NAMES), options)
 
 
@@ -140,6 +146,7 @@ def optimal_migration(
     seed: Seed = None,
     max_seconds: float = SECONDS,
     max_memory_gb: float = GB,
+    threads: int = 1,
 ) -> optimum.Optimum:
     """The migration rate with the longest T, or the least risk by `horizon`, from 0 to infinity.
 
@@ -147,7 +154,7 @@ def optimal_migration(
     of these, "qsd" aside, that holds here and whose whole search fits the budget.
     """
     process = checked(landscape, K, 0, species, start, threshold)
-    options = Options(error, seed, budget=_budget(max_seconds, max_memory_gb))
+    options = Options(error, seed, budget=_budget(max_seconds, max_memory_gb), threads=threads)
     method = choice("method for an optimum", method, optimum.METHODS)
     horizon = None if horizon is None else number("horizon", horizon, *risk.HORIZONS)
     result = optimum.find(process, horizon, method, options)
@@ -170,6 +177,7 @@ def importance(
     seed: Seed = None,
     max_seconds: float = SECONDS,
     max_memory_gb: float = GB,
+    threads: int = 1,
 ) -> ranking.Importance:
     """How ln T, or the risk by `horizon`, changes if a patch is lost or enlarged, or a corridor
     built.
@@ -179,7 +187,7 @@ def importance(
     `error`.
     """
     process = checked(landscape, K, mu, species, start, threshold)
-    options = Options(error, seed, budget=_budget(max_seconds, max_memory_gb))
+    options = Options(error, seed, budget=_budget(max_seconds, max_memory_gb), threads=threads)
     horizon = None if horizon is None else number("horizon", horizon, *risk.HORIZONS)
     extra = None if extra is None else number("extra", extra, 1e-9, 1e15)
     method = choice("method for a ranking", method, ranking.METHODS)
@@ -270,6 +278,7 @@ def sample_extinction_times(
     threshold: int = 0,
     seed: Seed = None,
     max_seconds: float = SECONDS,
+    threads: int = 1,
 ) -> Array:
     """The lifetimes of `count` independent populations, by exact simulation."""
     from metapop.solvers.simulation.gillespie import sampled_lifetimes
@@ -277,11 +286,12 @@ def sample_extinction_times(
     if not isinstance(count, Integral) or count < 1:
         raise InputError(f"count must be a whole number of at least 1, not {count!r}.")
     process = checked(landscape, K, mu, species, start, threshold)
-    options = Options(seed=seed, budget=_budget(max_seconds))
+    options = Options(seed=seed, budget=_budget(max_seconds), threads=threads)
     simulation_cost.predict_plain(process, count, options, sampled=True).require_within(
         options.budget
     )
-    return sampled_lifetimes(process, count, options)
+    with options.timed():
+        return sampled_lifetimes(process, count, options)
 
 
 def sample_trajectory(
@@ -311,7 +321,8 @@ def sample_trajectory(
         raise LimitError("At mu = inf the patches have no numbers of their own. Give a finite mu.")
     alive = min(t[-1], 20 * math.exp(min(simulation_cost.ln_T_range(process)[0], 600)))
     simulation_cost.predict_trajectory(process, alive).require_within(options.budget)
-    return trajectory(process, t, options)
+    with options.timed():
+        return trajectory(process, t, options)
 
 
 @dataclass(frozen=True)

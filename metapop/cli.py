@@ -100,6 +100,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=int, default=1)
     add("--max-seconds", type=float, default=DEFAULT_BUDGET.seconds)
     add("--max-memory-gb", type=float, default=DEFAULT_BUDGET.memory_gb)
+    add("--threads", type=int, default=1, help="how many cores to use; the answer is the same")
     add("--json", action="store_true", help="answer in JSON, with null for an infinite mu")
     solve.set_defaults(run=_solve)
 
@@ -139,7 +140,7 @@ def _solve(args: argparse.Namespace) -> str:
         args.kappa, network, directed=args.directed, keep_all=args.keep_all
     )
     species = inline.species(args.species)
-    keys = "threshold", "method", "error", "seed", "max_seconds", "max_memory_gb"
+    keys = "threshold", "method", "error", "seed", "max_seconds", "max_memory_gb", "threads"
     options = {key: getattr(args, key) for key in keys}
     options |= {"species": species, "start": inline.start(args.start)}
     if (args.mu is None and args.times) or (args.mu is not None and args.horizon is not None):

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from metapop.errors import LimitError
 from metapop.model.links import Array
 from metapop.model.process import Process
-from metapop.solvers import deadline
+from metapop.solvers import deadline, threads
 from metapop.solvers.options import Options
 from metapop.solvers.simulation.coupled import CUT, FULL, Coupled
 from metapop.solvers.simulation.stream import seeds
@@ -43,15 +44,15 @@ def _runs(coupled: Coupled, horizon: float | None, options: Options) -> Array | 
         if horizon:
             limits = rng.poisson(min(coupled.board.pace * horizon, 1e18), more).astype(float)
         events = np.empty((count, more))
-        for k in range(count):
+        allowed = (
+            2 * affordable - spent if values.size else 3 * affordable * PILOTS / FEWEST / count
+        )
+        run = partial(coupled.events, seeds=own, limits=limits, allowed=allowed)
+        for k, events[k] in enumerate(threads.spread(run, range(count))):
             deadline.check()
-            allowed = (
-                2 * affordable - spent if values.size else 3 * affordable * PILOTS / FEWEST / count
-            )
-            events[k] = coupled.events(k, own, limits, allowed)
             if FULL in events[k]:
                 return None
-            if CUT in events[k]:
+            if CUT in events[k] or spent > 2 * affordable:
                 raise LimitError("T is too long for plain runs of every change. Set a horizon.")
             spent += events[k].sum()
         values = np.hstack([values, events <= limits if horizon else events])

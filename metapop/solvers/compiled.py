@@ -3,7 +3,6 @@
 import hashlib
 import os
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -11,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite import binding
-from numba.core import config, event
+from llvmlite import binding, ir
+from numba.core import config, event, types
+from numba.extending import intrinsic
 
 from metapop.solvers import deadline
 
@@ -29,6 +29,19 @@ def njit(**options: Any) -> Callable[[Any], Any]:
             config.CACHE_DIR = usual  # type: ignore[attr-defined]
 
     return compiled
+
+
+@intrinsic
+def prefetch(_: Any, address: Any) -> Any:
+    """Ask for the cache line at an address, without waiting for it."""
+
+    def emit(_: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer, whole = builder.inttoptr(arguments[0], ir.IntType(8).as_pointer()), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, whole, whole, whole])
+        call = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
+        builder.call(call, [pointer, whole(0), whole(3), whole(1)])
+
+    return types.void(types.uintp), emit
 
 
 @cache
@@ -63,16 +76,11 @@ def _places() -> Iterator[Path]:
 class _Stopwatch(event.Listener):
     """Keeps compiling, and loading what was compiled, out of the budget."""
 
-    depth, began = 0, 0.0
-
     def on_start(self, _: Any) -> None:
-        self.began = self.began if self.depth else time.monotonic()
-        self.depth += 1
+        deadline.pause(1)
 
     def on_end(self, _: Any) -> None:
-        self.depth -= 1
-        if not self.depth:
-            deadline.excuse(time.monotonic() - self.began)
+        deadline.pause(-1)
 
 
 event.register("numba:compiler_lock", _Stopwatch())

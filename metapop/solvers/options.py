@@ -1,17 +1,19 @@
 """What a method is asked for, what it may spend, and its answer."""
 
 import math
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
 
 from metapop.errors import InputError, LimitError, choice, number
-from metapop.solvers import deadline
+from metapop.solvers import deadline, threads
 
 ERROR_RANGE = (1e-4, 1.0)
 SOLVERS = ("collocation", "shooting", "iteration")
+MAX_THREADS = 1024
 OVERRUN = 2.7  # times its budget at which a run is told to stop, so that it has by 3
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
@@ -49,6 +51,7 @@ class Options:
     """How to answer. Each method reads only the options that concern it.
 
     `foresight` is the time that predicting one cost may take, where a plan has many to predict.
+    `threads` change no number, and the budget is that of all of them together.
     """
 
     error: float = 0.05
@@ -56,20 +59,27 @@ class Options:
     solver: str = "collocation"
     budget: Cost = DEFAULT_BUDGET
     foresight: float = math.inf
+    threads: int = 1
 
     @property
     def may_look(self) -> float:
         return min(self.foresight, self.budget.seconds / 10)
 
-    def timed(self) -> AbstractContextManager[None]:
-        """Within this, work stops with LimitError once it has far outrun the budget."""
-        return deadline.within(OVERRUN * self.budget.seconds)
+    @contextmanager
+    def timed(self) -> Iterator[None]:
+        """Within this, work has the threads, and stops with LimitError far past the budget."""
+        with deadline.within(OVERRUN * self.budget.seconds), threads.using(self.threads):
+            yield
 
     def __post_init__(self) -> None:
         number("error", self.error, *ERROR_RANGE)
         choice("solver", self.solver, SOLVERS)
         number("max_seconds", self.budget.seconds, 1e-9)
         number("max_memory_gb", self.budget.memory_gb, 1e-9)
+        if not isinstance(self.threads, Integral) or not 1 <= self.threads <= MAX_THREADS:
+            raise InputError(
+                f"threads must be a whole number from 1 to {MAX_THREADS}, not {self.threads!r}."
+            )
         whole = isinstance(self.seed, Integral) and int(self.seed) >= 0
         if not (
             whole or isinstance(self.seed, np.random.SeedSequence | np.random.Generator | None)

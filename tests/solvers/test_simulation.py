@@ -13,7 +13,7 @@ from metapop import (
 )
 from metapop.model.process import Process
 from metapop.solvers.options import Cost, Options
-from metapop.solvers.simulation import cost, gillespie, kernels, stream
+from metapop.solvers.simulation import cost, gillespie, lanes, stream
 from metapop.solvers.simulation.channels import channels
 
 TRIPLE = Landscape([1, 0.5, 0.25], "complete")
@@ -50,12 +50,12 @@ def test_one_replica_at_a_time_is_right_too(monkeypatch):
 
 def test_the_kernel_for_two_patches_takes_the_steps_of_the_general_one():
     def run(burst):
-        n, clock = np.full((2, kernels.LANES), 3.0), np.zeros(kernels.LANES)
-        counter = stream.seeds(np.random.default_rng(1), kernels.LANES)
-        events = burst(channels(Process(PAIR, 5, 0.7)), n, clock, counter, kernels.LANES)
+        n, clock = np.full((2, lanes.LANES), 3.0), np.zeros(lanes.LANES)
+        counter = stream.seeds(np.random.default_rng(1), lanes.LANES)
+        events = burst(channels(Process(PAIR, 5, 0.7)), n, clock, counter, lanes.LANES)
         return [events, *n.ravel(), *clock]
 
-    assert run(kernels._burst_of_pair) == pytest.approx(run(kernels._burst), rel=1e-12)
+    assert run(lanes._burst_of_pair) == pytest.approx(run(lanes._burst), rel=1e-12)
 
 
 def test_splitting_refuses_where_patches_die_one_at_a_time():

@@ -1,5 +1,6 @@
 """Delays for the runs to try, drawn ever more where earlier runs found weight."""
 
+import sys
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,6 +27,11 @@ class Lottery:
 
     def __post_init__(self) -> None:
         self.chances = self.guesses = [guess / guess.sum() for guess in self.guesses]
+
+    @property
+    def until_refit(self) -> int:
+        """How many draws can be made before their outcomes are needed."""
+        return REFIT - len(self._seen) % REFIT if self.offsets else sys.maxsize
 
     def draw(self) -> tuple[np.ndarray, float]:
         """The numbers, and ln of their chance."""

@@ -112,7 +112,7 @@ def run(
 
     def choose(pick: Any) -> tuple[Any, float]:
         i = np.uint32(0)
-        while i + BLOCK < width:
+        while i + BLOCK < patches:  # rounding must not lead into the padding
             block = zero
             for m in range(BLOCK):
                 block += odds[np.uint32(i + m)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from metapop.errors import LimitError
 from metapop.model.links import Array
-from metapop.solvers import deadline
+from metapop.solvers import deadline, threads
 from metapop.solvers.guided import groups, particles
 from metapop.solvers.guided.guide import Guide, rows_at
 from metapop.solvers.guided.lottery import Lottery
@@ -136,14 +136,14 @@ class Runs:
         count = len(self.groups.bonds) + 1
         shown = np.tile(np.arange(len(self.ticks) - 1)[:, None], count)
         everywhere = np.tile([-np.inf, np.inf], (count, 1))
-        stamps = self._run(self.course(self.ticks, shown, everywhere, unstamped), 80, False)[1]
+        course = self.course(self.ticks, shown, everywhere, unstamped)
+        [(_, stamps)] = self._run([(course, self._seed())], 80, False)
         low, middle, high = np.quantile(stamps.clip(self.ticks[0]), [0.16, 0.5, 0.84], axis=0)
         half = WINDOW * np.maximum((high - low) / 2, 2 * self.tick)
         return np.column_stack([middle - half, middle + half])
 
-    def ln_weight(self, course: particles.Course, count: int) -> float:
-        """One run. It also notes where in the first window its weight lies."""
-        ln_weights, stamps = self._run(course, count, True)
+    def ln_weight(self, course: particles.Course, ln_weights: Array, stamps: Array) -> float:
+        """Of one run. It also notes where in the first window its weight lies."""
         if (top := ln_weights.max()) == -np.inf:
             return -math.inf
         weights, (low, high) = np.exp(ln_weights - top), course.windows[0]
@@ -156,13 +156,19 @@ class Runs:
         """ln of the mean of many runs, each along the course that `lay` makes of a draw."""
 
         def repeat(times: int, count: int, copies: int = 1) -> Array:
-            values = np.empty((times, copies))
-            for row in values:
-                drawn, ln_chance = lottery.draw()
-                course = lay(drawn)
-                row[:] = [self.ln_weight(course, count) - ln_chance for _ in row]
-                lottery.learn(drawn, row[0])
-            return values
+            values: list[list[float]] = []
+            while len(values) < times:  # as many at once as do not wait for each other's news
+                draws, orders = [], []
+                for _ in range(min(times - len(values), lottery.until_refit)):
+                    drawn, ln_chance = lottery.draw()
+                    draws.append((drawn, ln_chance, course := lay(drawn)))
+                    orders += [(course, self._seed()) for _ in range(copies)]
+                runs = self._run(orders, count, True)
+                for drawn, ln_chance, course in draws:
+                    own = [self.ln_weight(course, *next(runs)) - ln_chance for _ in range(copies)]
+                    lottery.learn(drawn, own[0])
+                    values.append(own)
+            return np.array(values)
 
         # Pilots are not used again. These find the delays that matter.
         repeat(SCOUTS * bool(lottery.offsets), FEWEST // 2)
@@ -206,14 +212,24 @@ class Runs:
         slopes = 5 * np.array(self.places)
         return max(abs(slopes.mean()) - 2 * slopes.std() / math.sqrt(len(slopes)), 0)
 
-    def _run(self, course: particles.Course, count: int, resample: bool) -> tuple[Array, Array]:
-        deadline.check()
-        effort = self.effort
-        allowed = (effort.seconds + 1) * 1.5 / self.price
-        ln_weights, stamps, events = particles.run(
-            course, count, seeds(effort.rng, 1)[0], resample, allowed
-        )
-        effort.seconds -= events * self.price + 3e-4
-        if events >= allowed:
-            raise LimitError("Guided simulation used up max_seconds. Raise it.")
-        return ln_weights, stamps
+    def _seed(self) -> np.uint64:
+        return seeds(self.effort.rng, 1)[0]
+
+    def _run(
+        self, orders: list[tuple[particles.Course, np.uint64]], count: int, resample: bool
+    ) -> Iterator[tuple[Array, Array]]:
+        """The log weights and stamps of a run for each course and seed."""
+
+        def allowed() -> float:
+            return (self.effort.seconds + 1) * 1.5 / self.price
+
+        def run(order: tuple[particles.Course, np.uint64]) -> tuple[Array, Array, float]:
+            return particles.run(order[0], count, order[1], resample, allowed())
+
+        for ln_weights, stamps, events in threads.spread(run, orders):
+            deadline.check()
+            exhausted = events >= allowed()
+            self.effort.seconds -= min(events, allowed()) * self.price + 3e-4
+            if exhausted:
+                raise LimitError("Guided simulation used up max_seconds. Raise it.")
+            yield ln_weights, stamps

@@ -13,8 +13,9 @@ from metapop.solvers.options import Cost, Options
 from metapop.solvers.simulation import channels, foresight
 from metapop.solvers.wkb import cost as wkb_cost
 
-MAX_CHANNELS_IN_LANES = 80  # beyond, one replica at a time is faster
+MAX_CHANNELS_IN_LANES = 50  # beyond, one replica at a time is faster
 SLOWEST_RECOLONISATION = 0.1
+TRIALS = 1.5  # for each event, one replica at a time
 FEWEST = 0.5
 FEWEST_RUNS = 64
 ROUNDS = 5  # the runs that a risk may need, in thousands
@@ -94,11 +95,12 @@ def predict_ensemble(process: Process, until: float, budget: Cost) -> Cost:
 
 def _one_run(process: Process, until: float) -> float:
     alive = min(until, 3 * math.exp(min(ln_T_range(process)[1], 600)))
-    return (50 + alive * _event_rate(process)) * _seconds_per_event(process, False)
+    return (50 + TRIALS * alive * _event_rate(process)) * _seconds_per_event(process, False)
 
 
 def predict_trajectory(process: Process, duration: float, lanes: bool = False) -> Cost:
-    return Cost(1e-3 + duration * _event_rate(process) * _seconds_per_event(process, lanes))
+    events = duration * _event_rate(process) * (1 if lanes else TRIALS)
+    return Cost(1e-3 + events * _seconds_per_event(process, lanes))
 
 
 def predict_splitting(process: Process, error: float) -> Cost:
@@ -113,7 +115,9 @@ def predict_splitting(process: Process, error: float) -> Cost:
     effort = min(error, 0.09) ** -2 + 40
     events = 14 * levels * _event_rate(process) * (1 + 1 / slowest) * effort
     guide = wkb_cost.predict(process)
-    seconds = guide.seconds + events * (1 + levels / 40) * _seconds_per_event(process, False)
+    seconds = guide.seconds + events * (1 + levels / 40) * seconds_per_split_event(
+        process.n_patches
+    )
     numbers = process.n_patches * levels * effort / 4
     return Cost(seconds, guide.memory_gb + 16e-9 * min(numbers, MAX_NUMBERS))
 
@@ -197,4 +201,9 @@ def _seconds_per_event(process: Process, lanes: bool) -> float:
 
 
 def seconds_per_event(patches: int) -> float:
+    """For one trial of `tickets`, which is what its limits count."""
+    return 1e-9 * (20 + 1.2 * math.log2(patches))
+
+
+def seconds_per_split_event(patches: int) -> float:
     return 1e-9 * (20 + 7 * math.log2(patches))

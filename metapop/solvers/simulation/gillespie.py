@@ -8,9 +8,9 @@ import numpy as np
 from metapop.errors import LimitError
 from metapop.model.links import Array
 from metapop.model.process import Process
-from metapop.solvers import deadline
+from metapop.solvers import deadline, threads
 from metapop.solvers.options import Extinction, Options
-from metapop.solvers.simulation import cost, histories, kernels
+from metapop.solvers.simulation import cost, histories, lanes
 from metapop.solvers.simulation.channels import channels
 from metapop.solvers.simulation.stream import seeds
 
@@ -50,47 +50,34 @@ def _filled(process: Process) -> Process:
 
 
 def mean_lifetimes(process: Process, seeds: np.ndarray, max_events: float) -> tuple[Array, float]:
-    """Sums of mean waiting times, whose mean is T, and the number of events that they took."""
-    if cost.in_lanes(process):
-        return kernels.lifetimes_in_lanes(channels(process), process.initial, seeds, max_events)
-    return _lifetimes(process, seeds, False, max_events)
+    """Times whose mean is T, and the number of events that they took. NaN if that is too many."""
+    if not cost.in_lanes(process):
+        run = histories.simulate(process, seeds, max_events)
+        return run.lifetime, run.events
+    table, start, shares = channels(process), process.initial, threads.count()
+    spent = np.zeros(shares + 1)  # the last is for the alarm
+
+    def share(k: int) -> Array:
+        return lanes.lifetimes(table, start, np.array_split(seeds, shares)[k], spent, k, max_events)
+
+    with deadline.alarm(lambda: spent[-1:].fill(np.inf)):
+        times = np.concatenate([*threads.spread(share, range(shares))])
+    events = float(spent[:-1].sum())
+    return times if events <= max_events else times * np.nan, events
 
 
 def sampled_lifetimes(process: Process, count: int, options: Options) -> Array:
     process, rng = process.finite(), np.random.default_rng(options.seed)
     allowed = cost.event_limit(process, options.budget, lanes=False)
-    return _whole(_lifetimes(process, seeds(rng, count), True, allowed)[0])
+    return _whole(histories.simulate(process, seeds(rng, count), allowed).lifetime)
 
 
 def trajectory(process: Process, times: Array, options: Options) -> np.ndarray:
     counter = seeds(np.random.default_rng(options.seed), 1)
-    if not process.features:
-        waits = np.diff(times, prepend=0)
-        return kernels.snapshots(tabulate(process), process.initial, counter, waits, False)
     allowed = cost.event_limit(process, options.budget, lanes=False)
     run = histories.simulate(process, counter, allowed, until=times[-1], census=times)
     _whole(run.lifetime)
     return run.numbers
-
-
-def tabulate(process: Process, score: Array | None = None) -> kernels.Table:
-    c, n = channels(process), process.n_patches
-    first = np.searchsorted(c.source, np.arange(n + 1))
-    linear, quadratic = (
-        np.concatenate([np.cumsum(own) for own in np.split(values, first[1:-1])])
-        for values in (c.linear, c.quadratic)
-    )
-    table = np.zeros((n, 1)) if score is None else score
-    return kernels.Table(first, c.target, c.change, linear, quadratic, table)
-
-
-def _lifetimes(
-    process: Process, seeds: np.ndarray, sampled: bool, max_events: float
-) -> tuple[Array, float]:
-    if not process.features:
-        return kernels.lifetimes(tabulate(process), process.initial, seeds, sampled, max_events)
-    run = histories.simulate(process, seeds, max_events, sampled=sampled)
-    return run.lifetime, run.events
 
 
 def _whole(times: Array) -> Array:

@@ -12,10 +12,11 @@ import numpy as np
 from metapop.errors import LimitError
 from metapop.model.links import Array
 from metapop.model.process import Process
-from metapop.solvers import deadline
+from metapop.solvers import deadline, threads
 from metapop.solvers.options import Extinction, Options
-from metapop.solvers.simulation import cost, kernels
-from metapop.solvers.simulation.gillespie import tabulate
+from metapop.solvers.simulation import cost
+from metapop.solvers.simulation.channels import channels
+from metapop.solvers.simulation.levels import Table, snapshots, split
 from metapop.solvers.simulation.stream import seeds
 from metapop.solvers.wkb.solve import find
 
@@ -25,21 +26,23 @@ REPEATS, PILOTS = 24, 8
 def mean_time(process: Process, options: Options) -> Extinction:
     process, rng = process.finite(), np.random.default_rng(options.seed)
     score = _coordinate(process)
-    guided = tabulate(process, score)
+    guided = _tabulate(process, score)
     warm_up = 10 + 3 / cost.slowest_recolonisation(process)
     base, levels = _levels(process, guided, warm_up, rng)
-    allowed = cost.event_limit(process, options.budget, lanes=False)
+    start = process.initial
+    allowed = cost.STRETCH * options.budget.seconds / cost.seconds_per_split_event(len(score))
 
     def repeat(count: int, particles: int) -> Array:
         nonlocal allowed
+
+        def run(seed: np.ndarray) -> tuple[float, float]:
+            return split(guided, start, seed, base, levels, particles, warm_up, allowed)
+
         ln_rates = np.empty(count)
-        for k in range(count):
+        for k, (ln_rate, events) in enumerate(threads.spread(run, seeds(rng, count)[:, None])):
             deadline.check()
-            ln_rates[k], events = kernels.split(
-                guided, process.initial, seeds(rng, 1), base, levels, particles, warm_up, allowed
-            )
-            allowed -= events
-            if np.isnan(ln_rates[k]):
+            ln_rates[k], allowed = ln_rate, allowed - events
+            if allowed < 0:
                 raise LimitError("Splitting used up max_seconds. Raise it, or raise error.")
         return ln_rates
 
@@ -63,6 +66,16 @@ def mean_time(process: Process, options: Options) -> Extinction:
         ln_rates = np.append(ln_rates, repeat(max(4, math.ceil(more)), particles))
 
 
+def _tabulate(process: Process, score: Array) -> Table:
+    c, n = channels(process), process.n_patches
+    first = np.searchsorted(c.source, np.arange(n + 1))
+    linear, quadratic = (
+        np.concatenate([np.cumsum(own) for own in np.split(values, first[1:-1])])
+        for values in (c.linear, c.quadratic)
+    )
+    return Table(first, c.target, c.change, linear, quadratic, score)
+
+
 def _coordinate(process: Process) -> Array:
     """score[i, n], patch i's part of ξ."""
     path = find(process)
@@ -77,13 +90,11 @@ def _coordinate(process: Process) -> Array:
 
 
 def _levels(
-    process: Process, guided: kernels.Table, warm_up: float, rng: np.random.Generator
+    process: Process, guided: Table, warm_up: float, rng: np.random.Generator
 ) -> tuple[float, Array]:
     """The base, where the population usually is, and levels one apart from there to extinction."""
     score = guided.score
-    seen = kernels.snapshots(
-        guided, process.initial, seeds(rng, 1), np.full(200, warm_up / 10), True
-    )
+    seen = snapshots(guided, process.initial, seeds(rng, 1), np.full(200, warm_up / 10))
     xi = score[np.arange(len(score)), np.minimum(seen, score.shape[1] - 1)].sum(axis=1)
     top = score[:, 0].sum() - 0.02
     base = min(float(np.median(xi)) + 0.0123, top - 0.01)  # off the lattice of scores

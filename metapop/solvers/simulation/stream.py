@@ -11,7 +11,9 @@ GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # add it to the counter before each draw
 def uniform(counter: np.uint64) -> float:
     x = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((x ^ (x >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    # The bits of a double in [1, 2). A conversion would not fit vectors before AVX-512.
+    bits = (x ^ (x >> np.uint64(31))) >> np.uint64(12) | np.uint64(0x3FF << 52)
+    return np.uint64(bits).view(np.float64) - 1
 
 
 def seeds(rng: np.random.Generator, count: int) -> np.ndarray:

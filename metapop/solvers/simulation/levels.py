@@ -1,4 +1,4 @@
-"""Gillespie's algorithm for `Channels`, compiled.
+"""Gillespie's algorithm along a progress coordinate, and the splitting of its trajectories.
 
 Kernels that call each other share this file, because Numba's cache misses edits elsewhere.
 """
@@ -9,10 +9,7 @@ import numpy as np
 
 from metapop.model.links import Array
 from metapop.solvers.compiled import njit
-from metapop.solvers.simulation.channels import Channels
 from metapop.solvers.simulation.stream import GOLDEN, uniform
-
-LANES, BURST = 128, 256
 
 
 class Table(NamedTuple):
@@ -28,111 +25,6 @@ class Table(NamedTuple):
     linear: Array
     quadratic: Array
     score: Array
-
-
-@njit(cache=True, nogil=True)
-def lifetimes_in_lanes(
-    channels: Channels, start: np.ndarray, seeds: np.ndarray, max_events: float
-) -> tuple[Array, float]:
-    """One lifetime per seed, many replicas side by side, and the number of events.
-
-    Each step adds the mean waiting time, which leaves the mean lifetime exact. Lifetimes that
-    `max_events` cuts short are NaN.
-    """
-    n, clock = np.zeros((len(start), LANES)), np.zeros(LANES)
-    counter, replica = np.zeros(LANES, np.uint64), np.full(LANES, -1)
-    times = np.full(len(seeds), np.nan)
-    begun, active, events = 0, LANES, 0.0
-    pair = len(channels.target) == 6 and channels.target[2] == 1 and channels.target[5] == 0
-    while True:
-        for lane in range(active - 1, -1, -1):
-            if n[:, lane].any():
-                continue
-            if replica[lane] >= 0:
-                times[replica[lane]] = clock[lane]
-            if begun < len(seeds):
-                replica[lane], counter[lane], clock[lane] = begun, seeds[begun], 0
-                for i in range(len(n)):
-                    n[i, lane] = start[i]
-                begun += 1
-            else:  # close the gap, so that the stragglers fill few vectors
-                active -= 1
-                for i in range(len(n)):
-                    n[i, lane], n[i, active] = n[i, active], 0
-                replica[lane], counter[lane] = replica[active], counter[active]
-                clock[lane] = clock[active]
-        if active == 0 or events > max_events:
-            return times, events
-        lanes = (active + 15) // 16 * 16
-        if pair:
-            events += _burst_of_pair(channels, n, clock, counter, lanes)
-        else:
-            events += _burst(channels, n, clock, counter, lanes)
-
-
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
-def _burst(channels: Channels, n: Array, clock: Array, counter: np.ndarray, lanes: int) -> float:
-    """BURST events in each lane, in loops with no branch. An extinct lane stands still."""
-    source, target, change, linear, quadratic = channels
-    last = len(source)
-    below, pick, events = np.zeros((last + 1, LANES + 8)), np.empty(LANES), 0
-    for _ in range(BURST):
-        for c in range(last):
-            i, a, b = source[c], linear[c], quadratic[c]
-            for k in range(lanes):
-                below[c + 1, k] = below[c, k] + n[i, k] * (a + b * (n[i, k] - 1))
-        for k in range(lanes):
-            total = below[last, k]
-            counter[k] += GOLDEN
-            pick[k] = uniform(counter[k]) * total
-            clock[k] += 1 / total if total > 0 else 0.0
-            events += total > 0
-        for c in range(last):
-            i, j, step = source[c], target[c], float(change[c])
-            if j < 0:
-                for k in range(lanes):
-                    fired = (below[c, k] <= pick[k]) & (pick[k] < below[c + 1, k])
-                    n[i, k] += step if fired else 0.0
-            else:
-                here, there = n[i], n[j]
-                for k in range(lanes):
-                    fired = (below[c, k] <= pick[k]) & (pick[k] < below[c + 1, k])
-                    here[k] += step if fired else 0.0
-                    there[k] += 1.0 if fired else 0.0
-    return events
-
-
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
-def _burst_of_pair(
-    channels: Channels, n: Array, clock: Array, counter: np.ndarray, lanes: int
-) -> float:
-    """`_burst` for two patches of two reactions and a hop. It stays in registers: twice as fast."""
-    a0, a1, a2, a3, a4, a5 = channels.linear
-    b0, b1, b2, b3, b4, b5 = channels.quadratic
-    s0, s1, _, s3, s4, _ = channels.change * 1.0
-    first, second, events = n[0], n[1], 0
-    for _ in range(BURST):
-        for k in range(lanes):
-            x, y = first[k], second[k]
-            r0 = x * (a0 + b0 * (x - 1))
-            r1 = r0 + x * (a1 + b1 * (x - 1))
-            r2 = r1 + x * (a2 + b2 * (x - 1))
-            r3 = r2 + y * (a3 + b3 * (y - 1))
-            r4 = r3 + y * (a4 + b4 * (y - 1))
-            total = r4 + y * (a5 + b5 * (y - 1))
-            counter[k] += GOLDEN
-            pick = uniform(counter[k]) * total
-            clock[k] += 1 / total if total > 0 else 0.0
-            events += total > 0
-            # Each line overrules the ones above it. Nested conditions would become branches.
-            dx, dy = (1.0, -1.0) if total > 0 else (0.0, 0.0)
-            dx, dy = (0.0, s4) if pick < r4 else (dx, dy)
-            dx, dy = (0.0, s3) if pick < r3 else (dx, dy)
-            dx, dy = (-1.0, 1.0) if pick < r2 else (dx, dy)
-            dx, dy = (s1, 0.0) if pick < r1 else (dx, dy)
-            dx, dy = (s0, 0.0) if pick < r0 else (dx, dy)
-            first[k], second[k] = x + dx, y + dy
-    return events
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -205,33 +97,13 @@ def new_tree(patches: int) -> Array:
 
 
 @njit(cache=True, nogil=True)
-def lifetimes(
-    p: Table, start: np.ndarray, seeds: np.ndarray, sampled: bool, max_events: float
-) -> tuple[Array, float]:
-    """One lifetime per seed, and the number of events. Those cut short are NaN."""
-    times, tree, events = np.full(len(seeds), np.nan), new_tree(len(start)), 0.0
-    for k in range(len(seeds)):
-        counter, left = seeds[k : k + 1].copy(), max_events - events
-        time, _, used = advance(
-            p, start.copy(), tree, counter, -np.inf, np.inf, np.inf, sampled, left
-        )
-        events += used
-        if tree[1] > 0:
-            break
-        times[k] = time
-    return times, events
-
-
-@njit(cache=True, nogil=True)
-def snapshots(
-    p: Table, start: np.ndarray, counter: np.ndarray, waits: Array, restart: bool
-) -> np.ndarray:
-    """The numbers after each of a series of waits; after extinction they may `restart`."""
+def snapshots(p: Table, start: np.ndarray, counter: np.ndarray, waits: Array) -> np.ndarray:
+    """The numbers after each of a series of waits; after extinction they start again."""
     n, tree = start.copy(), new_tree(len(start))
     seen = np.empty((len(waits), len(n)), np.int64)
     for k, wait in enumerate(waits):
         advance(p, n, tree, counter, -np.inf, np.inf, wait, True, np.inf)
-        if restart and tree[1] == 0:
+        if tree[1] == 0:
             n[:] = start
         seen[k] = n
     return seen
