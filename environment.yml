@@ -21,6 +21,7 @@ dependencies:
   - scipy>=1.15
   - shapely>=2.1
   - snakemake>=9.27,<10
+  - threadpoolctl>=3.5
   - pip
   - pip:
       - --editable .[cluster,dev]

@@ -1,11 +1,14 @@
 """Sharing one calculation among threads. The kernels release the interpreter's lock."""
 
+import heapq
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-from typing import TypeVar
+from functools import cache
+from graphlib import TopologicalSorter
+from typing import Any, TypeVar
 
 A, B = TypeVar("A"), TypeVar("B")
 
@@ -14,9 +17,11 @@ _count: ContextVar[int] = ContextVar("threads", default=1)
 
 @contextmanager
 def using(threads: int) -> Iterator[None]:
+    """Linear algebra then keeps to one thread in each of ours."""
     token = _count.set(threads)
     try:
-        yield
+        with of_blas(1) if threads > 1 else nullcontext():
+            yield
     finally:
         _count.reset(token)
 
@@ -49,3 +54,48 @@ def spread(function: Callable[[A], B], items: Iterable[A]) -> Iterator[B]:
             yield ahead.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def fold(function: Callable[[int, list[B]], B], children: dict[int, list[int]]) -> B:
+    """function(node, the results of its children) for the root of a tree, whose numbers rise
+    towards it. Low numbers go first, so that few results wait in memory."""
+    results: dict[int, B] = {}
+
+    def order(node: int) -> tuple[int, list[B]]:
+        return node, [results.pop(child) for child in children[node]]
+
+    if count() == 1 or len(children) == 1:
+        for node in sorted(children):
+            results[node] = function(*order(node))
+        return results[max(children)]
+    sorter, ready, running = TopologicalSorter(children), list[int](), dict[Future[B], int]()
+    sorter.prepare()
+    with ThreadPoolExecutor(count()) as pool:
+        while sorter:
+            for node in sorter.get_ready():
+                heapq.heappush(ready, node)
+            if len(ready) == 1 and not running:  # all else waits for it
+                node = ready.pop()
+                with of_blas(count()):
+                    results[node] = function(*order(node))
+                sorter.done(node)
+            while ready and len(running) < count():
+                node = heapq.heappop(ready)
+                running[pool.submit(function, *order(node))] = node
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                results[running[future]] = future.result()
+                sorter.done(running.pop(future))
+    return results[max(children)]
+
+
+def of_blas(threads: int) -> AbstractContextManager[Any]:
+    """The threads of linear algebra, which are set for the whole process."""
+    return _libraries().limit(limits=threads, user_api="blas")
+
+
+@cache
+def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401 (it loads a BLAS of its own)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

@@ -16,7 +16,9 @@ JOB_SECONDS = (10.0, 600.0)
 JOBS = 128
 HEAVY_GB = 1.0
 BASE_MB = 700  # Python, the libraries and the compiler
-THREADS = 4
+MASTER_THREADS = 4
+SIMULATED = ("ssa", "splitting", "guided")
+THREAD_SECONDS = 2.0  # the least work that is worth a thread
 
 Work = dict[str, tuple[Task, Cost]]
 
@@ -27,6 +29,7 @@ class Batch:
     name: str
     done: bool
     work: Work = field(default_factory=dict)
+    threads: int = 1
 
     @property
     def path(self) -> Path:
@@ -40,11 +43,14 @@ class Batch:
         return Cost(sum(c.seconds for c in costs), max(c.memory_gb for c in costs) + 6e-8 * links)
 
     @property
-    def threads(self) -> int:
-        """Only the large fronts of the master equation gain from more."""
+    def useful_threads(self) -> int:
+        """Simulations gain from any number, and the master equation where its fronts are large."""
         task, cost = next(iter(self.work.values()))
-        large = len(self.work) == 1 and cost.seconds >= JOB_SECONDS[0] and cost.memory_gb > 0.2
-        return THREADS if large and task.uses[0] in ("master", "qsd") else 1
+        if len(self.work) > 1 or cost.seconds < JOB_SECONDS[0]:
+            return 1
+        if task.uses[0] in SIMULATED:
+            return int(cost.seconds / THREAD_SECONDS)
+        return MASTER_THREADS if task.uses[0] in ("master", "qsd") and cost.memory_gb > 0.2 else 1
 
     def mem_mb(self, attempt: int) -> int:
         return math.ceil((BASE_MB + 1500 * self.cost.memory_gb) * 2 ** (attempt - 1))
@@ -82,6 +88,15 @@ def share_out(work: Work, shortest: float) -> tuple[list[Batch], list[Path]]:
         if batch.work:
             batches.append(batch)
     return batches + list(_pack(left, shortest)), damaged
+
+
+def give_threads(batches: list[Batch], cores: int, most: int) -> None:
+    """Each batch gets its share of the cores. Many alike get one each, which wastes the least."""
+    waiting = [(batch, batch.cost.seconds) for batch in batches if not batch.done]
+    total = sum(seconds for _, seconds in waiting)
+    for batch, seconds in waiting:
+        if batch.useful_threads > 1:
+            batch.threads = max(min(cores // round(total / seconds), batch.useful_threads, most), 1)
 
 
 def _pack(work: Work, shortest: float) -> Iterator[Batch]:

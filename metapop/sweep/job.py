@@ -6,6 +6,7 @@ import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
+from dataclasses import replace
 from pathlib import Path
 
 from metapop.errors import ConvergenceError, LimitError
@@ -16,7 +17,7 @@ from metapop.sweep.tasks import KINDS, Record, Task, problem
 HEARTBEAT = 30.0  # seconds
 
 
-def run(name: str) -> None:
+def run(name: str, threads: int = 1) -> None:
     batch, records = load_order(name), {}
     # Keys come from the code as it is now, which may have been edited since the plan was made.
     work = {task.key(): (task, cost) for task, cost in batch.work.values()}
@@ -24,7 +25,7 @@ def run(name: str) -> None:
         p = task.process
         about = f"{k}/{len(work)} {task.kind}, {p.landscape}, K={p.K:g}, mu={p.mu:g}"
         with _progress(about, cost.seconds):
-            records[key] = _solve(task)
+            records[key] = _solve(replace(task, options=replace(task.options, threads=threads)))
         if records[key]["message"]:
             print(f"    {records[key]['status']}: {records[key]['message']}", flush=True)
     store.write_batch(batch.path, records)
@@ -79,4 +80,4 @@ if __name__ == "__main__":
     # The output's own path tells where a module's prefix has moved the shared folders.
     output = Path(sys.argv[1])
     with store.using(store.Folders(batches=output.parents[1], orders=Path(sys.argv[2]))):
-        run(output.stem)
+        run(output.stem, int(sys.argv[3]))

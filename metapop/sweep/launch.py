@@ -13,11 +13,14 @@ from typing import Any
 from metapop.config.files import DEFAULT, ConfigFiles, from_parent
 from metapop.config.study import Sweep
 from metapop.errors import InputError, some
+from metapop.solvers.options import MAX_THREADS
 from metapop.sweep import FILES, PACKAGE, store, tables
-from metapop.sweep.batches import Batch, load_order, order_path
+from metapop.sweep.batches import Batch, give_threads, load_order, order_path
 from metapop.sweep.gather import gather
 from metapop.sweep.plan import Plan, make_plan
 from metapop.sweep.store import Folders
+
+CLUSTER_THREADS = 8  # unless --max-threads says otherwise. Nearly any node has as many.
 
 
 @dataclass
@@ -105,12 +108,21 @@ def start(workflow: Any, config: Mapping[str, Any]) -> Run:
         with store.using(folders := _moved(named, workflow)):
             plan = make_plan(files)
             plan.damaged += tables.damaged()
+            give_threads(plan.batches, *_cores(workflow))
             name = plan.save_orders()
         run = Run(named, folders, name, {b.name: b for b in plan.batches}, plan, notices)
         _compare(run, plan)
     except InputError as error:
         sys.exit(f"Error: {error}")
     return run
+
+
+def _cores(workflow: Any) -> tuple[int, int]:
+    """How many there are in all, and the most for one job."""
+    given = workflow.resource_settings
+    most = given.max_threads or (CLUSTER_THREADS if given.nodes else MAX_THREADS)
+    cores = given.cores or most * (given.nodes or 0) or 1
+    return cores, min(cores, most, MAX_THREADS)
 
 
 def _moved(named: Folders, workflow: Any) -> Folders:

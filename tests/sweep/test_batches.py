@@ -51,7 +51,7 @@ def test_cheap_points_share_a_job_and_a_heavy_one_has_its_own(plan):
     batches = [batch for batch in plan(cheap, heavy).batches if batch.kind == "master"]
     large, small = sorted(batches, key=lambda batch: len(batch.work))
     assert (len(large.work), len(small.work)) == (1, 400)
-    assert large.threads > small.threads == 1
+    assert large.useful_threads > small.useful_threads == 1
     assert large.mem_mb(2) > large.mem_mb(1) > small.mem_mb(1)
 
 

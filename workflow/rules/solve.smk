@@ -22,4 +22,4 @@ for kind in KINDS:
         message:
             "Solving a batch: {log} shows its progress."
         shell:
-            "{sys.executable:q} -X utf8 -P -m metapop.sweep.job {output:q} {params.orders:q} > {log:q} 2>&1"
+            "{sys.executable:q} -X utf8 -P -m metapop.sweep.job {output:q} {params.orders:q} {threads} > {log:q} 2>&1"

@@ -22,6 +22,8 @@ from metapop.solvers.compiled import njit
 
 EXTINCT, TIME, EDGE = -3, -2, -1
 Jumps = tuple[np.ndarray, np.ndarray, Array]
+Front = tuple[Array, Array, np.ndarray, np.ndarray, int]  # rates, ln EXTINCT, rows, columns, pivots
+NO_FRONT: Front = np.zeros((0, 0)), np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int32), 0
 
 # np.dot cannot add to a block in place. A named symbol, unlike a pointer, lets Numba cache.
 llvmlite.binding.add_symbol(
@@ -31,20 +33,21 @@ _dgemm: Any = types.ExternalFunction("metapop_dgemm", types.void(*[types.uintp] 
 
 
 @njit(cache=True, nogil=True)
-def eliminate(
-    tree: np.ndarray, outward: Jumps, inward: Jumps, edge: np.ndarray, keep: bool
-) -> tuple[float, float, float, List]:
-    """Eliminate every state but the last.
+def climb(
+    tree: np.ndarray, below: tuple[Front, Front], outward: Jumps, inward: Jumps, edge: np.ndarray,
+    keep: bool,
+) -> tuple[Front, List]:  # fmt: skip
+    """Eliminate the fronts in some rows of the tree, of which the first has its children `below`.
 
-    `outward` and `inward` are `Lattice.jumps` in compressed rows and columns. Returns what is left
-    in the last state's row (ln of its rate into extinction, TIME, EDGE), and the fronts if `keep`.
+    `outward` and `inward` are `Lattice.jumps` in compressed rows and columns. Returns the last
+    front, and all of them if `keep`.
     """
     (out_first, target, rate), (in_first, source, in_rate) = outward, inward
     size = len(edge)
-    row_of, column_of = np.full(size, -1, np.int32), np.full(size, -1, np.int32)
+    row_of, column_of = np.empty(size, np.uint32), np.empty(size, np.uint32)
     row_list, column_list = np.empty(size, np.int32), np.empty(size, np.int32)
-    stack = [(np.zeros((0, 0)), np.zeros(0), row_list, column_list, 0) for _ in range(0)]
-    kept = List([(np.zeros((0, 0)), row_list[:0], column_list[:0], 0)])
+    stack = [below[0], below[1]]
+    kept = List([below[0] for _ in range(0)])
     for node in range(len(tree)):
         first, end, children = tree[node, 0], tree[node, 1], tree[node, 2]
         pivots = end - first
@@ -84,29 +87,20 @@ def eliminate(
                     ln_extinct[at] = np.logaddexp(ln_extinct[at], ln_block[i])
 
         _factor(front, ln_extinct, pivots)
-        rows, columns = row_list[:m].copy(), column_list[:n].copy()
-        for row in rows:
-            row_of[row] = -1
-        for column in columns:
-            column_of[column] = -1
-        stack.append((front, ln_extinct, rows, columns, pivots))
+        stack.append((front, ln_extinct, row_list[:m].copy(), column_list[:n].copy(), pivots))
         if keep:
-            kept.append((front, rows, columns, pivots))
-    front, ln_extinct, _, _, pivots = stack[0]
-    direct = 0.0
-    for e in range(out_first[size - 1], out_first[size]):
-        direct += rate[e] * (target[e] == size)
-    if len(front) == pivots:  # the last state leads nowhere else
-        return np.log(direct), 1.0, 0.0, kept
-    ln_rate = np.logaddexp(ln_extinct[-1], np.log(direct))
-    return ln_rate, front[-1, TIME] + 1, front[-1, EDGE], kept
+            kept.append(stack[-1])
+    return stack[-1], kept
 
 
 @njit(cache=True)
 def _gather(found: np.ndarray, end: int, place: np.ndarray, listed: np.ndarray, count: int) -> int:
-    """List the states in `found` that are eliminated later and are not yet in the front."""
+    """List the states in `found` that are eliminated later and are not yet in the front.
+
+    `place` is never cleared: an entry counts only if `listed` agrees with it.
+    """
     for s in found:
-        if end <= s < len(place) and place[s] < 0:
+        if end <= s < len(place) and not (place[s] < count and listed[place[s]] == s):
             place[s], listed[count] = count, s
             count += 1
     return count
@@ -207,10 +201,9 @@ def _add_logs(A: Array, ln_x: Array, ln_y: Array) -> None:
 
 
 @njit(cache=True, fastmath={"reassoc", "contract"})
-def occupation(fronts: List, start: Array, last_pivot: float) -> Array:
-    """The mean time spent in each state from the distribution `start`, times the last pivot."""
-    y = start.copy()
-    for front, rows, columns, pivots in fronts:
+def flow_up(fronts: List, y: Array) -> None:
+    """Pass the chances `y` of starting in each state on to the states eliminated later."""
+    for front, _, rows, columns, pivots in fronts:
         width = _panel_width(front)
         for a in range(0, pivots, width):
             b = min(a + width, pivots)
@@ -223,9 +216,13 @@ def occupation(fronts: List, start: Array, last_pivot: float) -> Array:
                     flow[k] += stay * outward[k]
             for k in range(len(flow)):
                 y[columns[b + k]] += flow[k]
-    y[:-1] *= last_pivot
-    for f in range(len(fronts) - 1, 0, -1):
-        front, rows, columns, pivots = fronts[f]
+
+
+@njit(cache=True, fastmath={"reassoc", "contract"})
+def flow_down(fronts: List, y: Array) -> None:
+    """After `flow_up`, turn `y` into the mean time spent in each state, from the last one back."""
+    for f in range(len(fronts) - 1, -1, -1):
+        front, _, rows, columns, pivots = fronts[f]
         width = _panel_width(front)
         for a in range((pivots - 1) // width * width, -1, -width):
             b = min(a + width, pivots)
@@ -239,4 +236,3 @@ def occupation(fronts: List, start: Array, last_pivot: float) -> Array:
                 for i in range(a, b):
                     stay += inflow[i - a] * front[i, j]
                 y[rows[j]] = stay
-    return y

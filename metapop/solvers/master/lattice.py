@@ -14,7 +14,7 @@ from metapop.solvers.master.dissection import descend, dissect
 
 @dataclass(frozen=True)
 class Lattice:
-    """The living states, in their order of elimination. See `elimination.eliminate`.
+    """The living states, in their order of elimination. See `elimination`.
 
     A state holds the number in each patch, and then the weather. jumps[s, t] is the rate from s to
     t, with one more column for extinction. At an `edge` state the truncation blocks some event.

@@ -12,7 +12,7 @@ from metapop.model.links import Array
 from metapop.model.process import Process
 from metapop.solvers import deadline
 from metapop.solvers.master import cost, isolated, lattice
-from metapop.solvers.master.elimination import eliminate, occupation
+from metapop.solvers.master.branches import eliminate
 from metapop.solvers.master.truncation import DEPTH
 from metapop.solvers.options import Cost, Extinction, Options
 
@@ -106,18 +106,15 @@ def _solve(process: Process, budget: Cost, stationary: bool = False) -> _Solved:
 def _eliminate(graph: lattice.Lattice, stationary: bool) -> tuple[_Solved, float]:
     """The mean or the decay time, and the share of it that is spent at the edge."""
     keep = stationary or graph.start.tolist() != [len(graph.states) - 1]
-    outward, inward = ((a.indptr, a.indices, a.data) for a in (graph.jumps, graph.jumps.tocsc()))
-    ln_rate, time, edge, fronts = eliminate(graph.tree, outward, inward, graph.edge, keep)
-    if not (keep and math.isfinite(ln_rate + time)):
-        return _Solved(graph, math.log(time) - ln_rate, 0.0, np.zeros(0)), edge / time
-
-    def apply(start: Array) -> Array:
-        return occupation(fronts, np.ascontiguousarray(start), math.exp(ln_rate))
-
-    pi, change = _slowest_mode(apply, graph.initial()) if stationary else (graph.initial(), 0.0)
-    times = apply(pi)
+    left = eliminate(graph, keep)
+    if not (keep and math.isfinite(left.ln_rate + left.time)):
+        ln_T = math.log(left.time) - left.ln_rate
+        return _Solved(graph, ln_T, 0.0, np.zeros(0)), left.edge / left.time
+    pi = graph.initial()
+    pi, change = _slowest_mode(left.occupation, pi) if stationary else (pi, 0.0)
+    times = left.occupation(pi)
     share = times / times.sum()
-    return _Solved(graph, math.log(times.sum()) - ln_rate, change, share), share @ graph.edge
+    return _Solved(graph, math.log(times.sum()) - left.ln_rate, change, share), share @ graph.edge
 
 
 def _slowest_mode(apply: Callable[[Array], Array], pi: Array) -> tuple[Array, float]:
