@@ -7,6 +7,7 @@ import numpy as np
 from metapop.solvers.compiled import njit
 
 LEAF = 28
+THIN = 0.75  # hops keep the total, so a cut across it has fewer neighbours than its size says
 
 
 def dissect(states: np.ndarray, levels: np.ndarray) -> np.ndarray:
@@ -39,7 +40,7 @@ def _normals(n: int) -> np.ndarray:
     No event moves further than 2 along any of them, so two layers separate. Diagonal layers
     hold fewer states than axial ones, which saves more than half of the arithmetic.
     """
-    signs = (1, -1, 0) if n <= 3 else (1, -1)
+    signs = (1, -1, 0) if n == 3 else (1, -1)
     found = [v for v in itertools.product(signs, repeat=n) if v > (0,) * n]
     return np.array(found + ([] if n <= 3 else np.eye(n).tolist()), np.int32)
 
@@ -66,6 +67,7 @@ def _dissect(
             for d in range(len(normals)):
                 _project(axes, first, normals[d], h)
                 score, at = _best_cut(h, spare)
+                score *= THIN if d == 0 else 1
                 if score < best:
                     best, normal, level = score, d, at
         below = above = 0
