@@ -6,6 +6,7 @@ import pytest
 from metapop import ConvergenceError
 from metapop.solvers.master import solve as master
 from metapop.sweep import job, store, tables
+from metapop.sweep.batches import give_threads
 
 SWEEP = {"name": "s", "kappa": [0.25], "K": [6, 8], "mu": [0.1, 1], "methods": ["master", "ssa"]}
 
@@ -53,6 +54,18 @@ def test_cheap_points_share_a_job_and_a_heavy_one_has_its_own(plan):
     assert (len(large.work), len(small.work)) == (1, 400)
     assert large.useful_threads > small.useful_threads == 1
     assert large.mem_mb(2) > large.mem_mb(1) > small.mem_mb(1)
+
+
+@pytest.mark.parametrize(
+    ("points", "cores", "most", "threads"),
+    [(1, 32, 32, 32), (4, 32, 32, 8), (4, 2, 2, 1), (1, 32, 8, 8)],
+)
+def test_few_costly_points_share_the_cores(plan, points, cores, most, threads):
+    mu = [0.1, 0.1001, 0.1002, 0.1003][:points]
+    made = plan(SWEEP | {"K": [20], "mu": mu, "methods": ["ssa"], "error": 0.015}).batches
+    give_threads(made, cores, most)
+    assert [batch.threads for batch in made if batch.kind == "ssa"] == [threads] * points
+    assert {batch.threads for batch in made if batch.kind != "ssa"} == {1}
 
 
 @pytest.mark.parametrize("error", [ConvergenceError("It did not settle."), ZeroDivisionError()])
