@@ -15,7 +15,7 @@ from metapop.solvers import deadline, methods
 from metapop.solvers.crossover import validity
 from metapop.solvers.guided import cost as guided
 from metapop.solvers.master import cost as master
-from metapop.solvers.options import Cost, Options
+from metapop.solvers.options import OVERRUN, Cost, Options
 from metapop.solvers.simulation import cost as simulation
 
 METHODS = ("auto", "master", "qsd", "crossover", "ssa", "guided", "patchwise")
@@ -52,7 +52,7 @@ def find(process: Process, horizon: float | None, method: str, options: Options)
         for name in others:
             with (
                 suppress(LimitError, ConvergenceError),
-                deadline.within(options.budget.seconds * 1.2),
+                deadline.within(0.9 * OVERRUN * options.budget.seconds / len(others)),
             ):
                 return _search(process, horizon, name, options)
         return _search(process, horizon, last, options)

@@ -187,7 +187,8 @@ def run(
                 faster, dv_i = move(p, i, to, time)
                 true, rate = true + faster, zero
                 for m in range(width):
-                    pull[m] += inward[i, m] * dv_i + inward[j, m] * dv_j
+                    # A rate that rounding made negative would lead off the table.
+                    pull[m] = max(pull[m] + inward[i, m] * dv_i + inward[j, m] * dv_j, zero)
                     odds[m] = local[m] + u[m] * pull[m]
                     rate += odds[m]
             # Resampling should favour the particles whose stamps will count.

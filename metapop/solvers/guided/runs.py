@@ -69,6 +69,10 @@ class Runs:
     price: float
     places: list[float] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        # Runs differ in cost, and the last few must not lose the others by going a little over.
+        self._slack = 1.5 + 0.5 * self.effort.seconds
+
     @cached_property
     def groups(self) -> groups.Groups:
         return groups.find(self.guide)
@@ -186,9 +190,10 @@ class Runs:
         wanted = count * max(min(variance, 9) / scatter**2, 1)
         if affordable < count * min(variance, 9) / 2 or affordable < FEWEST / 2:
             raise LimitError("The guided paths scatter too much for max_seconds. Raise it.")
-        count = int(min(wanted, affordable))
+        count, before = int(min(wanted, affordable)), self.effort.seconds
         values = repeat(REPEATS, count)[:, 0]
         while True:
+            each = (before - self.effort.seconds) / len(values) / count
             if not np.isfinite(values).any():
                 raise LimitError("No guided path died out.")
             weights = np.exp(values - values.max())
@@ -221,7 +226,7 @@ class Runs:
         """The log weights and stamps of a run for each course and seed."""
 
         def allowed() -> float:
-            return (self.effort.seconds + 1) * 1.5 / self.price
+            return (self.effort.seconds + self._slack) / self.price
 
         def run(order: tuple[particles.Course, np.uint64]) -> tuple[Array, Array, float]:
             return particles.run(order[0], count, order[1], resample, allowed())

@@ -222,7 +222,7 @@ def flow_up(fronts: List, y: Array) -> None:
 def flow_down(fronts: List, y: Array) -> None:
     """After `flow_up`, turn `y` into the mean time spent in each state, from the last one back."""
     for f in range(len(fronts) - 1, -1, -1):
-        front, _, rows, columns, pivots = fronts[f]
+        front, _, rows, _, pivots = fronts[f]
         width = _panel_width(front)
         for a in range((pivots - 1) // width * width, -1, -width):
             b = min(a + width, pivots)
