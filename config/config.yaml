@@ -28,14 +28,14 @@ sweeps:
     figure: fig3
     kappa: [0.25]
     K: [20] # plain simulation ends near ln T = 15, and K = 30 is past that
-    mu: [1e-5, 0.003, 0.03, 0.065, 0.125, 0.2, 0.28, 1, 10]
+    mu: [1e-5, 0.003, 1, 10] # splitting, below, is far quicker near the peak
     methods: [ssa]
     error: 0.1 # the standard error of ln T; half of it costs four times as much
 
   - name: small-K-splitting
     figure: fig3
     kappa: [0.25]
-    K: [30, 40, 50]
+    K: [20, 30, 40, 50]
     mu: [0.02, 0.045, 0.09, 0.16, 0.24]
     methods: [splitting]
     error: 0.1

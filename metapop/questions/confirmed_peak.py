@@ -56,9 +56,9 @@ def locate(
 
 def confirm(
     x: Array, rough: Array, measure: Callable[[float], tuple[float, float]]
-) -> tuple[Array, Array, Array]:
-    """The corrected curve, its error, and samples of it. Where runs are over budget, as they are
-    for very fast migration, the last correction is kept."""
+) -> tuple[Array, Array, Array, float]:
+    """The corrected curve, its error, samples of it, and the last x that was measured. Where runs
+    are over budget, as they are for very fast migration, the last correction is kept."""
     low, high = extent(x, rough, int(rough.argmax()), rough.max() - TOP)
     high = min(high, x[np.argmax(rough > rough.max() - 2 * FLAT)] + STEP)
     points, refusal = [], None
@@ -76,20 +76,30 @@ def confirm(
     fits = np.polyfit(at - low, np.column_stack([gap, draws]), degree, w=1 / error)
     curves = rough + (np.vander(inside - low, degree + 1) @ fits).T
     # Much of an error is an allowance that neighbouring points share, so it does not average out.
-    return curves[0], np.interp(x, at, error), curves[1:]
+    return curves[0], np.interp(x, at, error), curves[1:], at[-1]
 
 
 def judge(
-    x: Array, curve: Array, spread: float, ends: dict[float, tuple[float, float]], doubt: float
+    x: Array,
+    curve: Array,
+    spread: float,
+    ends: dict[float, tuple[float, float]],
+    doubt: float,
+    measured: float,
 ) -> Peak:
     """The top of the curve, unless it beats the better of the `ends` by no more than its `doubt`.
 
     `spread` is the error of where it is, and `ends` holds the value and error at x = ±∞.
+    Runs confirm the curve up to x = `measured`.
     """
     top, close = int(curve.argmax()), max(FLAT, 2 * doubt)
     if math.inf in ends and curve[-1] > curve[top] - close:
-        # It levels off, and whatever it has above the fast end is the estimate's own error.
-        curve = curve - max(curve[top] - ends[math.inf][0], 0)
+        # It levels off, and what no run showed above the fast end is the estimate's own error.
+        if measured >= x[0]:
+            curve = np.minimum(curve, max(curve[x <= measured].max(), ends[math.inf][0]))
+            top = int(curve.argmax())
+        else:
+            curve = curve - max(curve[top] - ends[math.inf][0], 0)
     end = max(ends, key=lambda end: ends[end][0] - 1e-8 * (end > 0))
     best, (value, error) = float(x[top]), (float(curve[top]), doubt)
     if value - ends[end][0] < 2 * math.hypot(doubt, ends[end][1]) + 1e-8:

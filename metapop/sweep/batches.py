@@ -30,6 +30,7 @@ class Batch:
     done: bool
     work: Work = field(default_factory=dict)
     threads: int = 1
+    priority: int = 0
 
     @property
     def path(self) -> Path:
@@ -97,6 +98,18 @@ def give_threads(batches: list[Batch], cores: int, most: int) -> None:
     for batch, seconds in waiting:
         if batch.useful_threads > 1:
             batch.threads = max(min(cores // round(total / seconds), batch.useful_threads, most), 1)
+
+
+def give_priorities(batches: list[Batch]) -> None:
+    """Long jobs go first, so that none is left to run alone. Ahead of them goes the longest of each
+    method, so that on a first run two jobs seldom compile the same kernels."""
+    waiting = sorted((b for b in batches if not b.done), key=lambda batch: batch.cost.seconds)
+    leaders = {}
+    for rank, batch in enumerate(waiting, 1):
+        batch.priority = rank
+        leaders[next(iter(batch.work.values()))[0].uses[0]] = batch
+    for batch in leaders.values():
+        batch.priority += len(waiting)
 
 
 def _pack(work: Work, shortest: float) -> Iterator[Batch]:

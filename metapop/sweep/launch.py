@@ -15,7 +15,7 @@ from metapop.config.study import Sweep
 from metapop.errors import InputError, some
 from metapop.solvers.options import MAX_THREADS
 from metapop.sweep import FILES, PACKAGE, store, tables
-from metapop.sweep.batches import Batch, give_threads, load_order, order_path
+from metapop.sweep.batches import Batch, give_priorities, give_threads, load_order, order_path
 from metapop.sweep.gather import gather
 from metapop.sweep.plan import Plan, make_plan
 from metapop.sweep.store import Folders
@@ -109,6 +109,7 @@ def start(workflow: Any, config: Mapping[str, Any]) -> Run:
             plan = make_plan(files)
             plan.damaged += tables.damaged()
             give_threads(plan.batches, *_cores(workflow))
+            give_priorities(plan.batches)
             name = plan.save_orders()
         run = Run(named, folders, name, {b.name: b for b in plan.batches}, plan, notices)
         _compare(run, plan)

@@ -13,6 +13,7 @@ from metapop import (
     fit_scaling,
     optimal_migration,
 )
+from metapop.questions import confirmed_peak
 
 
 @reference("optimum")
@@ -140,3 +141,12 @@ def test_a_theory_far_out_of_range_is_refused_in_the_plan(plan):
     (answer,) = (row.answer for row in made.requests[0] if row.table == "optimum")
     assert answer["status"] == "skipped"
     assert "far outside" in answer["message"]
+
+
+def test_a_flat_top_keeps_the_rates_that_runs_found_as_good_as_the_fastest():
+    """The estimate goes on rising past the last run, to 0.6 above the exact fast end."""
+    x = np.linspace(-3, 3, 601)
+    curve = np.where(x < 0, 200 + 2 * x, 200 + 0.6 * np.minimum(x, 1))
+    ends = {-math.inf: (10.0, 0.0), math.inf: (200.0, 0.0)}
+    peak = confirmed_peak.judge(x, curve, 0.1, ends, 0.1, measured=0.0)
+    assert (peak.x, peak.low, peak.value) == (math.inf, pytest.approx(-0.1, abs=0.011), 200)

@@ -36,11 +36,11 @@ def as_text(text):
     return text.replace("{", "{\u2060").replace("<", "<\u2060")
 
 
-def figure_category(wildcards):
-    spec = FIGURES[wildcards.figure]
-    return "The paper" if spec["kind"] == wildcards.figure else as_text(spec["sweeps"][0])
+def figure_category(name):
+    spec = FIGURES[name]
+    return "The paper" if spec["kind"] == name else as_text(spec["sweeps"][0])
 
 
-def figure_labels(wildcards):
-    spec = FIGURES[wildcards.figure]
+def figure_labels(name):
+    spec = FIGURES[name]
     return {"item": as_text(f"{spec['kind']} {spec['landscape']}".strip())}

@@ -12,6 +12,7 @@ for kind in KINDS:
             f"results/logs/{kind}/{{batch}}.log",
         benchmark:
             f"results/logs/{kind}/{{batch}}.tsv"
+        priority: lambda wildcards: RUN.batch(wildcards.batch).priority
         retries: 2
         threads: lambda wildcards: RUN.batch(wildcards.batch).threads
         resources:

@@ -1,6 +1,7 @@
-from metapop.report.plots.draw import save
+from metapop.report.plots.draw import save_all
 from metapop.sweep.job import light
 from metapop.sweep.store import fetch
 
-with light(snakemake.log[0], snakemake.params.folders):
-    save(fetch(snakemake.params.figure), snakemake.output)
+if __name__ == "__main__":  # and not a worker
+    with light(snakemake.log[0], snakemake.params.folders):
+        save_all(fetch(snakemake.params.figures), snakemake.threads)

@@ -1,6 +1,10 @@
 """From a figure's name to its files."""
 
+import multiprocessing
+import sys
 from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor
+from itertools import repeat
 from pathlib import Path
 
 import matplotlib as mpl
@@ -10,6 +14,18 @@ from matplotlib.figure import Figure
 from metapop.report.figures import FigureSpec
 from metapop.report.plots import distribution, labels, maps, paper, risk, style, sweeps
 from metapop.sweep import store, tables
+
+
+def save_all(figures: dict[str, FigureSpec], workers: int) -> None:
+    """As PDF and PNG. Forked workers need not import the libraries again."""
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else None)
+    with ProcessPoolExecutor(workers, context) as pool:
+        list(pool.map(_save_named, figures, figures.values(), repeat(store.folders())))
+
+
+def _save_named(name: str, spec: FigureSpec, folders: store.Folders) -> None:
+    with store.using(folders):
+        save(spec, [f"{folders.results}/figures/{name}.{end}" for end in ("pdf", "png")])
 
 
 def save(spec: FigureSpec, paths: Iterable[str]) -> None:
