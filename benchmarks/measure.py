@@ -1,7 +1,6 @@
 """Clocks and tables for the benchmarks."""
 
 import multiprocessing
-import os
 import re
 import subprocess
 import sys
@@ -31,11 +30,9 @@ def start_up(code: str) -> float:
     return timed(subprocess.check_call, [sys.executable, "-c", code], repeats=3)[1]
 
 
-def solve_alone(*point: Any, threads: int = 1, **options: Any) -> tuple[float, float, float]:
+def solve_alone(*point: Any, **options: Any) -> tuple[float, float, float]:
     """ln T, seconds and peak gigabytes of one solve in a new process, beyond its start-up."""
-    os.environ["OPENBLAS_NUM_THREADS"] = str(threads)
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        os.environ["OPENBLAS_NUM_THREADS"] = "1"
         return pool.apply(_solve, (point, options))
 
 

@@ -4,9 +4,16 @@ import numpy as np
 import rebop
 
 from benchmarks.measure import PAIR, about, heading, row, start_up, timed
-from metapop import Landscape, extinction_time, sample_trajectory
+from metapop import Landscape, Species, extinction_time, sample_trajectory
 from metapop.model.process import Process
-from metapop.solvers.simulation import gillespie, stream
+from metapop.solvers.simulation import cost, gillespie, histories, stream
+
+TROUBLED = Species(
+    death=0.2,
+    crowding="births",
+    catastrophes={"rate": 0.05, "survival": 0.3},
+    bad_years={"share": 0.2, "birth": 0.5},
+)
 
 
 def peer(process: Process) -> tuple[rebop.Gillespie, dict[str, int]]:
@@ -19,11 +26,28 @@ def peer(process: Process) -> tuple[rebop.Gillespie, dict[str, int]]:
     return system, dict(zip(land.names, process.initial.tolist(), strict=True))
 
 
+def event_rate(process: Process, n: np.ndarray) -> float:
+    """The mean total rate over snapshots n[k, i]. Bad years count by their share of the time."""
+    r, birth = (
+        process.rates,
+        np.prod([1 - s.share * (1 - s.birth) for s in process.species.bad_years]),
+    )
+    local = birth * r.births(n) + n * r.death + r.other_deaths(n) + r.pair_deaths(n)
+    return float((local + n * r.leaving).sum(axis=1).mean())
+
+
 def our_speed(process: Process) -> float:
-    """Events per second, in a population too large to die out before the events are spent."""
+    """Events per second, in a population too large to die out. Rejected trials do not count."""
     seeds = stream.seeds(np.random.default_rng(1), 400)
-    (_, events), seconds = timed(gillespie.mean_lifetimes, process, seeds, 1e8, repeats=3)
-    return events / seconds
+    if cost.in_lanes(process):
+        (_, events), seconds = timed(gillespie.mean_lifetimes, process, seeds, 3e8, repeats=5)
+        return events / seconds
+    times = np.linspace(0, 1e7 / process.initial.sum(), 50)
+    run, seconds = timed(
+        histories.simulate, process, seeds[:1], np.inf, until=times[-1], census=times, repeats=5
+    )
+    assert run.lifetime[0] == np.inf
+    return event_rate(process, run.numbers) * times[-1] / seconds
 
 
 def compare(process: Process, duration: float) -> None:
@@ -36,8 +60,7 @@ def compare(process: Process, duration: float) -> None:
     run, seconds = min(runs, key=lambda pair: pair[1])
     theirs = np.column_stack([run[name] for name in start])
     land, K, mu = process.landscape, process.K, process.mu
-    rates = theirs * (1 + (theirs - 1) / (2 * land.kappa * K) + mu * land.M.sum(axis=1))
-    speed = rates.sum(axis=1).mean() * duration / seconds
+    speed = event_rate(process, theirs) * duration / seconds
     ours = sample_trajectory(land, K, mu, times=np.linspace(0, 20_000, 2001), seed=1)
     assert abs(ours.mean() / theirs.mean() - 1) < 0.01
     found = our_speed(process)
@@ -52,9 +75,27 @@ def main() -> None:
     ours = start_up("import metapop as m; m.extinction_time(m.Landscape(1), 2, 1, method='ssa')")
     print(f"\nStart-up: {ours:.2g} s, and {start_up('import rebop'):.2g} s for rebop.")
 
-    heading("One event on a ring", "patches", "ns")
-    for n in (50, 200, 1000):
-        row(n, 1e9 / our_speed(Process(Landscape(np.ones(n), "ring"), 20, 0.3)))
+    sizes = 50, 500, 5000
+    heading("One event on a ring, in ns", "species", *map(str, sizes), "largest over smallest")
+    for name, species in (("the paper's", Species()), ("catastrophes and bad years", TROUBLED)):
+        rings = (Process(Landscape(np.ones(n), "ring"), 20, 0.3, species) for n in sizes)
+        each = [1e9 / our_speed(ring) for ring in rings]
+        row(name, *each, max(each) / min(each))
+
+    heading("One point on two threads", "method", "landscape", "one, s", "two, s", "ratio")
+    ring = Landscape(np.linspace(1, 0.5, 30), "ring")
+    for method, land, K, mu, error in (
+        ("ssa", PAIR, 12, 0.1, 0.007),
+        ("ssa", ring, 0.8, 1, 0.006),
+        ("splitting", PAIR, 100, 0.05, 0.1),
+        ("guided", Landscape(ring.kappa[::3], "complete"), 20, 0.02, 0.02),
+    ):
+        given = {"method": method, "error": error, "seed": 1, "repeats": 3}
+        (one, alone), (two, shared) = (
+            timed(extinction_time, land, K, mu, threads=n, **given) for n in (1, 2)
+        )
+        assert one == two
+        row(method, about(land), alone, shared, alone / shared)
 
     heading("Splitting to an error of 0.1", "landscape", "K", "mu", "ln T", "s")
     ring = Landscape(np.linspace(1, 0.5, 10), "ring")

@@ -7,7 +7,7 @@ import pytest
 from helpers import PAIR, reference, who
 
 from metapop import Landscape, LimitError, RangeWarning, Species, extinction_risk, extinction_time
-from metapop.solvers.guided import chain
+from metapop.solvers.guided import chain, particles
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::metapop.RangeWarning"),
@@ -176,3 +176,14 @@ def test_patches_that_barely_persist_get_a_long_run_up(land, row):
     """They relax slowly. Runs that start just before the decline make ln T 0.3 too high."""
     found = extinction_time(land, row["K"], row["mu"], method="guided", error=0.08, seed=1)
     assert found.ln_T == pytest.approx(row["ln_T"], abs=0.2)
+
+
+def test_a_long_ring_is_refused_before_the_budget_is_spent(monkeypatch):
+    """Its patches can be out of step in too many ways for any affordable number of paths."""
+    paths, run = [], particles.run
+    monkeypatch.setattr(particles, "run", lambda *given: paths.append(given[1]) or run(*given))
+    with pytest.raises(LimitError, match="Use 'patchwise'"):
+        extinction_time(
+            Landscape(np.linspace(1, 0.5, 30), "ring"), 10, 0.1, method="guided", seed=1
+        )
+    assert sum(paths) < 10_000

@@ -20,10 +20,18 @@ ROW = 0.015  # the change of ln Φ's slope, in deviations, from which the table 
 WINDOW = 1.5  # deviations of the guided stamps, to each side
 SCOUTS, PILOTS, REPEATS = 32, 8, 24
 SCATTER = 0.45  # of ln of one run. With more, rare large runs would make the error bar too small.
+TOO_WIDE = 0.6  # an error of a logarithm that is no answer
 PATIENCE = 100_000  # paths in all
 FEWEST, MOST = 128, 200_000  # particles in a run
 
 Lay = Callable[[np.ndarray], particles.Course]
+
+
+def require_an_answer(error: float) -> None:
+    if not error < TOO_WIDE:
+        raise LimitError(
+            f"Its error would be {error:.2g} or more on a log scale. Use 'patchwise' to estimate T."
+        )
 
 
 @dataclass
@@ -186,6 +194,7 @@ class Runs:
             if variance < 1 or 4 * count > affordable:
                 break
             count *= 4
+        require_an_answer(self.groups.allowance(max(2 * self.effort.seconds / each, PATIENCE)))
         scatter = min(SCATTER, math.sqrt(REPEATS) * error)
         wanted = count * max(min(variance, 9) / scatter**2, 1)
         if affordable < count * min(variance, 9) / 2 or affordable < FEWEST / 2:

@@ -13,7 +13,7 @@ from metapop.solvers.guided import clusters, flux, patchwise, plain, product
 from metapop.solvers.guided.clusters import Cluster
 from metapop.solvers.guided.local import Part
 from metapop.solvers.guided.patchwise import Traits
-from metapop.solvers.guided.runs import Effort
+from metapop.solvers.guided.runs import Effort, require_an_answer
 from metapop.solvers.guided.survey import SETTLING, Survey
 from metapop.solvers.options import Extinction, Options
 from metapop.solvers.simulation import cost as simulation
@@ -22,7 +22,6 @@ from metapop.solvers.simulation import gillespie
 SHORT = 100.0  # horizons. A shorter T depends on the start, and plain runs end as soon as guided.
 DECLINE = 3.0  # units of time that a cluster takes to die or to fill, which the chain leaves out
 SURE = 0.995  # a start this likely to take hold is not simulated
-TOO_WIDE = 0.6  # an error of ln T that is no answer
 
 
 def mean_time(process: Process, options: Options) -> Extinction:
@@ -37,7 +36,7 @@ def mean_time(process: Process, options: Options) -> Extinction:
     affordable = each * simulation.replicas(options.error) < options.budget.seconds
     if affordable and (doubt > max(options.error, 0.1) or _short(found, ln_T)):
         return replace(gillespie.mean_time(process, options), method="guided")
-    _require_an_answer(doubt)
+    require_an_answer(doubt)
 
     effort = Effort(np.random.default_rng(options.seed), options.budget.seconds)
     sizes = np.array([c.survey.mean.sum() * (len(c.patches) > 1) for c in found]) + 1e-300
@@ -53,18 +52,13 @@ def mean_time(process: Process, options: Options) -> Extinction:
         known.append(own)
     ln_T = patchwise.chain(whole, found, known).ln_mean_time()[0]
     total = math.hypot(doubt, 1e-4, *(own.error for own in known))
-    _require_an_answer(total)
+    require_an_answer(total)
     message = (
         f"The error is {total:.2g}, above the {options.error:g} asked for. It includes what weak "
         "links and rare paths leave in doubt, and a larger max_seconds may not lower it."
     )
     wide = total > 1.5 * options.error
     return Extinction(ln_T=ln_T, ln_T_error=total, method="guided", message=message * wide)
-
-
-def _require_an_answer(error: float) -> None:
-    if not error < TOO_WIDE:
-        raise LimitError(f"Its error of ln T would be {error:.2g} or more. Use 'patchwise'.")
 
 
 def _short(found: list[Cluster], ln_T: float) -> bool:
