@@ -56,9 +56,9 @@ def locate(
 
 def confirm(
     x: Array, rough: Array, measure: Callable[[float], tuple[float, float]]
-) -> tuple[Array, Array, Array, float]:
-    """The corrected curve, its error, samples of it, and the last x that was measured. Where runs
-    are over budget, as they are for very fast migration, the last correction is kept."""
+) -> tuple[Array, Array, Array, Array]:
+    """The corrected curve, its error, samples of it, and the runs as rows (x, value, error). Where
+    runs are over budget, as they are for very fast migration, the last correction is kept."""
     low, high = extent(x, rough, int(rough.argmax()), rough.max() - TOP)
     high = min(high, x[np.argmax(rough > rough.max() - 2 * FLAT)] + STEP)
     points, refusal = [], None
@@ -76,7 +76,7 @@ def confirm(
     fits = np.polyfit(at - low, np.column_stack([gap, draws]), degree, w=1 / error)
     curves = rough + (np.vander(inside - low, degree + 1) @ fits).T
     # Much of an error is an allowance that neighbouring points share, so it does not average out.
-    return curves[0], np.interp(x, at, error), curves[1:], at[-1]
+    return curves[0], np.interp(x, at, error), curves[1:], np.array(points)
 
 
 def judge(
@@ -85,18 +85,19 @@ def judge(
     spread: float,
     ends: dict[float, tuple[float, float]],
     doubt: float,
-    measured: float,
+    runs: Array,
 ) -> Peak:
     """The top of the curve, unless it beats the better of the `ends` by no more than its `doubt`.
 
     `spread` is the error of where it is, and `ends` holds the value and error at x = ±∞.
-    Runs confirm the curve up to x = `measured`.
+    `runs` are those of `confirm`, if any.
     """
     top, close = int(curve.argmax()), max(FLAT, 2 * doubt)
     if math.inf in ends and curve[-1] > curve[top] - close:
         # It levels off, and what no run showed above the fast end is the estimate's own error.
-        if measured >= x[0]:
-            curve = np.minimum(curve, max(curve[x <= measured].max(), ends[math.inf][0]))
+        if len(runs):
+            shown = runs[runs[:, 1] - 3 * runs[:, 2] > ends[math.inf][0], 1]
+            curve = np.minimum(curve, shown.max(initial=ends[math.inf][0]))
             top = int(curve.argmax())
         else:
             curve = curve - max(curve[top] - ends[math.inf][0], 0)

@@ -22,7 +22,7 @@ UNCONFIRMED = (
     "This rests on 'patchwise' alone, whose ln T may be too high by about {doubt:.2g}. The range "
     "is where it is within half that of its best."
 )
-BEYOND = "Simulation reached mu = {mu:.2g}. Faster rates rest on 'patchwise', which shows no peak."
+BEYOND = "Simulation reached mu = {mu:.2g}. Faster finite rates rest on 'patchwise'."
 ON_A_STEP = (
     "T is so short that it jumps where the starting numbers round to the next individual, and "
     "this optimum sits on such a jump. Set start to 'full', or use the method 'qsd'."
@@ -151,21 +151,21 @@ def by_patches(process: Process, method: str, options: Options) -> Optimum:
     # Both ends are made of lone patches, for which the estimate is exact.
     ends = {end: (estimate(end), 0.0) for end in (-math.inf, math.inf)[: 1 + (fast_end == "known")]}
     if method == "guided":
-        curve, errors, samples, measured = confirmed_peak.confirm(x, curve, measure)
+        curve, errors, samples, runs = confirmed_peak.confirm(x, curve, measure)
         spread, doubt = x[samples.argmax(axis=1)].std(), errors[curve.argmax()]
         notes = []
     else:
         doubt = guided.patchwise_error(process.n_patches, curve.max())
         low, high = noisy_peak.extent(x, curve, int(curve.argmax()), curve.max() - doubt / 2)
         spread, notes = (high - low) / 4, [UNCONFIRMED.format(doubt=doubt)]
-        doubt, measured = doubt / 4, -math.inf
+        doubt, runs = doubt / 4, np.zeros((0, 3))
     if fast_end == "unknown":
         ends[math.inf] = curve[-1], doubt
-    peak = confirmed_peak.judge(x, curve, float(spread), ends, float(doubt), measured)
+    peak = confirmed_peak.judge(x, curve, float(spread), ends, float(doubt), runs)
     if peak.x == math.inf and fast_end == "unknown":
         notes.append(_fastest_tried(replace(process, mu=math.exp(x[-1]))))
-    if -math.inf < measured < min(peak.x, x[-1]) - confirmed_peak.STEP:
-        notes.append(BEYOND.format(mu=math.exp(measured)))
+    if len(runs) and runs[-1, 0] < min(peak.x, x[-1]) - confirmed_peak.STEP:
+        notes.append(BEYOND.format(mu=math.exp(runs[-1, 0])))
     found = _optimum(peak.x, peak.x_error, peak.low, peak.high, method, " ".join(notes))
     return replace(found, ln_T=peak.value, ln_T_error=peak.error if method == "guided" else None)
 

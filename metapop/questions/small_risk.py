@@ -9,7 +9,7 @@ from metapop.errors import ConvergenceError, LimitError
 from metapop.model.links import Array
 from metapop.model.process import Process
 from metapop.solvers.guided.risk import Chances
-from metapop.solvers.guided.solve import TOO_WIDE
+from metapop.solvers.guided.runs import TOO_WIDE
 from metapop.solvers.options import Options
 
 MOST_TIMES = 5  # that get runs of their own at one asking

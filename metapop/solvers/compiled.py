@@ -31,8 +31,7 @@ def njit(**options: Any) -> Callable[[Any], Any]:
     return compiled
 
 
-@intrinsic
-def prefetch(_: Any, address: Any) -> Any:
+def _prefetch(_: Any, address: Any) -> Any:
     """Ask for the cache line at an address, without waiting for it."""
 
     def emit(_: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -42,6 +41,9 @@ def prefetch(_: Any, address: Any) -> Any:
         builder.call(call, [pointer, whole(0), whole(3), whole(1)])
 
     return types.void(types.uintp), emit
+
+
+prefetch: Any = intrinsic(_prefetch)
 
 
 @cache

@@ -10,7 +10,8 @@ from functools import cache
 from graphlib import TopologicalSorter
 from typing import Any, TypeVar
 
-A, B = TypeVar("A"), TypeVar("B")
+A = TypeVar("A")
+B = TypeVar("B")
 
 _count: ContextVar[int] = ContextVar("threads", default=1)
 

@@ -148,5 +148,7 @@ def test_a_flat_top_keeps_the_rates_that_runs_found_as_good_as_the_fastest():
     x = np.linspace(-3, 3, 601)
     curve = np.where(x < 0, 200 + 2 * x, 200 + 0.6 * np.minimum(x, 1))
     ends = {-math.inf: (10.0, 0.0), math.inf: (200.0, 0.0)}
-    peak = confirmed_peak.judge(x, curve, 0.1, ends, 0.1, measured=0.0)
+    peak = confirmed_peak.judge(
+        x, curve, 0.1, ends, 0.1, np.array([[-1, 198, 0.1], [0, 200.1, 0.1]])
+    )
     assert (peak.x, peak.low, peak.value) == (math.inf, pytest.approx(-0.1, abs=0.011), 200)

@@ -72,7 +72,7 @@ def test_the_longest_of_two_long_lives_is_not_exponential():
 
 def test_very_fast_migration_meets_the_pooled_patch():
     options = {"times": [0.01, 1, 50], "species": Species(death=0.3), "start": "full"}
-    fast, pooled = (extinction_risk(PAIR, 8, mu, **options) for mu in (1e9, math.inf))
+    fast, pooled = (extinction_risk(PAIR, 4, mu, **options) for mu in (1e9, math.inf))
     assert fast.probability == pytest.approx(pooled.probability, rel=1e-4, abs=0)
 
 

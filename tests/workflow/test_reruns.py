@@ -72,9 +72,8 @@ def test_an_edit_reruns_what_it_touches(study, tmp_path, edited, rerun):
 
 def test_an_edited_data_file_is_solved_again(tmp_path):
     ponds = {"patches": "ponds.csv", "capacity": "area", "network": "chain"}
-    write_config(
-        tmp_path, {"name": "s", "landscapes": [ponds], "K": 20, "mu": 1, "sensitivity": False}
-    )
+    only_T = {"sensitivity": False, "optimum": False}
+    write_config(tmp_path, {"name": "s", "landscapes": [ponds], "K": 20, "mu": 1} | only_T)
     for area, ln_T in ((1, 11.06508798818), (4, 23.8)):
         (tmp_path / "ponds.csv").write_text(f"id,area\na,4\nb,{area}\n")
         snakemake(tmp_path, TABLE, cores=2)

@@ -61,7 +61,8 @@ def _pieces(tree: np.ndarray, most: float) -> tuple[dict[int, int], dict[int, li
 
     Each is named by its last row in the tree. Returns the first row and the children of each.
     """
-    starts, children, pending = {}, {}, [(0, len(tree) - 1)]
+    children: dict[int, list[int]] = {}
+    starts, pending = {}, [(0, len(tree) - 1)]
     while pending:
         first, last = pending.pop()
         if tree[last, 1] - tree[first, 0] <= most or first == last:
