@@ -1,5 +1,7 @@
 """One job: solve a batch, with progress on standard output, and store it."""
 
+import atexit
+import gc
 import sys
 import threading
 import time
@@ -31,9 +33,16 @@ def run(name: str, threads: int = 1) -> None:
     store.write_batch(batch.path, records)
 
 
+def exit_quickly() -> None:
+    """Spare the libraries' objects their last collection, which takes longer than many a job."""
+    atexit.register(gc.freeze)
+
+
 @contextmanager
 def light(path: str, folders: list[str]) -> Iterator[None]:
     """Send a light job's warnings to its log. An error goes there and to the console."""
+    exit_quickly()
+    gc.set_threshold(100_000)  # a figure is made of very many objects, and they all stay
     with Path(path).open("w", encoding="utf-8") as log, redirect_stderr(log), store.using(folders):
         try:
             yield
@@ -77,6 +86,7 @@ def _progress(about: str, predicted: float) -> Iterator[None]:
 
 
 if __name__ == "__main__":
+    exit_quickly()
     # The output's own path tells where a module's prefix has moved the shared folders.
     output = Path(sys.argv[1])
     with store.using(store.Folders(batches=output.parents[1], orders=Path(sys.argv[2]))):

@@ -17,6 +17,7 @@ from metapop.solvers.options import MAX_THREADS
 from metapop.sweep import FILES, PACKAGE, store, tables
 from metapop.sweep.batches import Batch, give_priorities, give_threads, load_order, order_path
 from metapop.sweep.gather import gather
+from metapop.sweep.job import exit_quickly
 from metapop.sweep.plan import Plan, make_plan
 from metapop.sweep.store import Folders
 
@@ -97,6 +98,7 @@ def is_module(workflow: Any) -> bool:
 
 def start(workflow: Any, config: Mapping[str, Any]) -> Run:
     """Bad input ends the program with a message."""
+    exit_quickly()
     if PACKAGE.parent == FILES:  # jobs must run the checkout that made the plan
         paths = [str(PACKAGE.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
         os.environ["PYTHONPATH"] = os.pathsep.join(paths)

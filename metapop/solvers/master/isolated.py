@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.integrate import romb
 
 from metapop.errors import LimitError
 from metapop.model.links import Array
@@ -34,6 +33,8 @@ def ln_longest(times: Array, lattices: list[Lattice], copies: list[int], pace: f
         alive = (_alive(lattice, t) for lattice in lattices)
     with np.errstate(divide="ignore"):
         ln_extinct = sum(n * np.log1p(-p.clip(0, 1)) for p, n in zip(alive, copies, strict=True))
+    from scipy.integrate import romb  # here, as it is slow to load
+
     return unit + math.log(romb(-np.expm1(ln_extinct), axis=1) @ (t[:, 1] - t[:, 0]))
 
 
