@@ -35,6 +35,7 @@ CASES = [
     ("ssa", graded(8, "star"), 3, 0.3),
     ("ssa", graded(30, "ring"), 0.8, 1),
     ("ssa", graded(100, "ring"), 0.8, 1),
+    ("ssa", graded(12, "complete"), 2, 0.05),
     ("splitting", PAIR, 100, 0.05),
     ("splitting", PAIR, 60, 3),
     ("splitting", graded(3, "chain"), 30, 0.1),
