@@ -5,11 +5,12 @@ import re
 import subprocess
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from metapop import Landscape, extinction_time
+from metapop import Landscape, RangeWarning, extinction_time
 
 T = TypeVar("T")
 PAIR = Landscape(0.25)
@@ -37,6 +38,7 @@ def solve_alone(*point: Any, **options: Any) -> tuple[float, float, float]:
 
 
 def _solve(point: Any, options: Any) -> tuple[float, float, float]:
+    warnings.simplefilter("ignore", RangeWarning)
     method = options["method"]
     K = 100 if method == "crossover" else 3
     extinction_time(Landscape([1, 0.8, 0.5], "ring"), K, 1 / K, method=method, error=0.3)

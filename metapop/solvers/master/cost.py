@@ -77,7 +77,7 @@ def _isolated(process: Process, keep_factors: bool) -> Cost:
     if not process.features:
         kinds = np.unique(process.landscape.kappa) * process.K
         # Short lifetimes are not exponential, and need each patch's whole survival curve.
-        each = 0.006 if kinds[-1] < 55 else 0.001
+        each = 0.012 if kinds[-1] < 55 else 0.001
         seconds = len(kinds) * each + 8e-7 * kinds.sum()
         return Cost(seconds, 1e-9 * (100 * kinds.sum() + 2000 * kinds[-1] * keep_factors))
     width, cost = process.rates.barrier()

@@ -13,7 +13,7 @@ from metapop.solvers.options import Cost, Options
 from metapop.solvers.simulation import channels, foresight
 from metapop.solvers.wkb import cost as wkb_cost
 
-MAX_CHANNELS_IN_LANES = 50  # beyond, one replica at a time is faster
+MAX_CHANNELS_IN_LANES = 60  # beyond, one replica at a time is faster
 SLOWEST_RECOLONISATION = 0.1
 TRIALS = 1.5  # for each event, one replica at a time
 FEWEST = 0.5
@@ -202,7 +202,7 @@ def _seconds_per_event(process: Process, lanes: bool) -> float:
 
 def seconds_per_event(patches: int) -> float:
     """For one trial of `tickets`, which is what its limits count."""
-    return 1e-9 * (20 + 1.2 * math.log2(patches))
+    return 1e-9 * (18 + 0.9 * math.log2(patches))
 
 
 def seconds_per_split_event(patches: int) -> float:
