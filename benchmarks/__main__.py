@@ -1,4 +1,5 @@
 import os
+import subprocess
 import sys
 from importlib import import_module
 
@@ -19,4 +20,7 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or NAMES:
         if name not in NAMES:
             sys.exit(f"There is no benchmark '{name}'. Choose from: {', '.join(NAMES)}.")
-        import_module(f"benchmarks.{name}").main()
+        if len(sys.argv) == 2:
+            import_module(f"benchmarks.{name}").main()
+        else:  # a process of its own, or one's memory would count as the next one's
+            subprocess.check_call([sys.executable, "-m", "benchmarks", name])

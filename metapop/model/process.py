@@ -122,7 +122,7 @@ class Process:
                 f"The population starts at {total}, so it is already at or below threshold = "
                 f"{self.threshold}. Lower threshold, or change start or K."
             )
-        if self.species is PAPER or self.species.catastrophes:
+        if self.species == PAPER or self.species.catastrophes:
             return
         rates = self.rates
         if rates.mortal.all():
