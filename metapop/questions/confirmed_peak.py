@@ -79,28 +79,31 @@ def confirm(
     return curves[0], np.interp(x, at, error), curves[1:], np.array(points)
 
 
+def believed(x: Array, curve: Array, runs: Array, bar: float) -> Array:
+    """The curve, cut off at what the runs show. The estimate has bumps of its own beyond them.
+
+    It rises above `bar`, the better end, only if some run does so by three errors.
+    """
+    at, value, error = runs.T
+    inside = x.clip(at[0], at[-1])
+    top = np.interp(inside, x, curve).max() if (value - 3 * error > bar).any() else bar
+    return np.minimum(curve, top) - 1e-9 * abs(x - inside)  # a tie goes to a measured rate
+
+
+def levelled(curve: Array, fast_end: float, doubt: float) -> Array:
+    """If an estimate levels off, whatever it has above the fast end is its own error."""
+    level = curve[-1] > curve.max() - max(FLAT, 2 * doubt)
+    return curve - level * max(curve.max() - fast_end, 0)
+
+
 def judge(
-    x: Array,
-    curve: Array,
-    spread: float,
-    ends: dict[float, tuple[float, float]],
-    doubt: float,
-    runs: Array,
+    x: Array, curve: Array, spread: float, ends: dict[float, tuple[float, float]], doubt: float
 ) -> Peak:
     """The top of the curve, unless it beats the better of the `ends` by no more than its `doubt`.
 
     `spread` is the error of where it is, and `ends` holds the value and error at x = ±∞.
-    `runs` are those of `confirm`, if any.
     """
     top, close = int(curve.argmax()), max(FLAT, 2 * doubt)
-    if math.inf in ends and curve[-1] > curve[top] - close:
-        # It levels off, and what no run showed above the fast end is the estimate's own error.
-        if len(runs):
-            shown = runs[runs[:, 1] - 3 * runs[:, 2] > ends[math.inf][0], 1]
-            curve = np.minimum(curve, shown.max(initial=ends[math.inf][0]))
-            top = int(curve.argmax())
-        else:
-            curve = curve - max(curve[top] - ends[math.inf][0], 0)
     end = max(ends, key=lambda end: ends[end][0] - 1e-8 * (end > 0))
     best, (value, error) = float(x[top]), (float(curve[top]), doubt)
     if value - ends[end][0] < 2 * math.hypot(doubt, ends[end][1]) + 1e-8:

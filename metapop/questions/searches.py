@@ -1,6 +1,7 @@
 """The searches for the longest T, or the least risk by a horizon, one for each kind of method."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from metapop import theory
 from metapop.errors import ConvergenceError, LimitError
+from metapop.model.links import Array
 from metapop.model.process import Process
 from metapop.questions import confirmed_peak, noisy_peak, rate_span, risk
 from metapop.questions.peak import FLAT, PRECISION, TIE, Profile
@@ -22,11 +24,14 @@ UNCONFIRMED = (
     "This rests on 'patchwise' alone, whose ln T may be too high by about {doubt:.2g}. The range "
     "is where it is within half that of its best."
 )
+NO_BETTER = "Simulation found no rate that does measurably better than this end."
 BEYOND = "Simulation reached mu = {mu:.2g}. Faster finite rates rest on 'patchwise'."
 ON_A_STEP = (
     "T is so short that it jumps where the starting numbers round to the next individual, and "
     "this optimum sits on such a jump. Set start to 'full', or use the method 'qsd'."
 )
+
+Ends = dict[float, tuple[float, float]]  # ln T and its error at ln μ = ±∞
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,7 +120,7 @@ def by_simulation(
     if peak.x != peak.at:
         notes.append(_fastest_tried(best))
     if math.isinf(peak.x) and process.n_patches > 1:
-        notes.append("Simulation found no rate that does measurably better than this end.")
+        notes.append(NO_BETTER)
     found = _optimum(peak.x, peak.x_error, peak.low, peak.high, method, " ".join(notes))
     if horizon:
         own = replace(
@@ -151,23 +156,47 @@ def by_patches(process: Process, method: str, options: Options) -> Optimum:
     # Both ends are made of lone patches, for which the estimate is exact.
     ends = {end: (estimate(end), 0.0) for end in (-math.inf, math.inf)[: 1 + (fast_end == "known")]}
     if method == "guided":
-        curve, errors, samples, runs = confirmed_peak.confirm(x, curve, measure)
-        spread, doubt = x[samples.argmax(axis=1)].std(), errors[curve.argmax()]
-        notes = []
+        peak, notes = _confirmed(x, curve, ends, measure, fast_end)
     else:
-        doubt = guided.patchwise_error(process.n_patches, curve.max())
-        low, high = noisy_peak.extent(x, curve, int(curve.argmax()), curve.max() - doubt / 2)
-        spread, notes = (high - low) / 4, [UNCONFIRMED.format(doubt=doubt)]
-        doubt, runs = doubt / 4, np.zeros((0, 3))
-    if fast_end == "unknown":
-        ends[math.inf] = curve[-1], doubt
-    peak = confirmed_peak.judge(x, curve, float(spread), ends, float(doubt), runs)
+        peak, notes = _unconfirmed(x, curve, ends, process)
     if peak.x == math.inf and fast_end == "unknown":
         notes.append(_fastest_tried(replace(process, mu=math.exp(x[-1]))))
-    if len(runs) and runs[-1, 0] < min(peak.x, x[-1]) - confirmed_peak.STEP:
-        notes.append(BEYOND.format(mu=math.exp(runs[-1, 0])))
     found = _optimum(peak.x, peak.x_error, peak.low, peak.high, method, " ".join(notes))
     return replace(found, ln_T=peak.value, ln_T_error=peak.error if method == "guided" else None)
+
+
+def _confirmed(
+    x: Array,
+    rough: Array,
+    ends: Ends,
+    measure: Callable[[float], tuple[float, float]],
+    fast_end: str,
+) -> tuple[noisy_peak.Peak, list[str]]:
+    fitted, errors, samples, runs = confirmed_peak.confirm(x, rough, measure)
+    spread, doubt = float(x[samples.argmax(axis=1)].std()), float(errors[fitted.argmax()])
+    if fast_end == "unknown":
+        ends = ends | {math.inf: (fitted[-1], doubt)}
+    curve = confirmed_peak.believed(x, fitted, runs, max(ends.values())[0])
+    if curve.argmax() != fitted.argmax():  # the top lies beyond the runs
+        spread = max(spread, abs(x[fitted.argmax()] - x[curve.argmax()]))
+    peak = confirmed_peak.judge(x, curve, spread, ends, doubt)
+    notes = [NO_BETTER] * math.isinf(peak.x)
+    if len(runs) < confirmed_peak.NODES and runs[-1, 0] < peak.high:
+        notes.append(BEYOND.format(mu=math.exp(runs[-1, 0])))
+    return peak, notes
+
+
+def _unconfirmed(
+    x: Array, curve: Array, ends: Ends, process: Process
+) -> tuple[noisy_peak.Peak, list[str]]:
+    error = guided.patchwise_error(process.n_patches, curve.max())
+    low, high = noisy_peak.extent(x, curve, int(curve.argmax()), curve.max() - error / 2)
+    if process.fast_end == "unknown":
+        ends = ends | {math.inf: (curve[-1], error / 4)}
+    if math.inf in ends:
+        curve = confirmed_peak.levelled(curve, ends[math.inf][0], error / 4)
+    peak = confirmed_peak.judge(x, curve, (high - low) / 4, ends, error / 4)
+    return peak, [UNCONFIRMED.format(doubt=error)]
 
 
 def from_theory(process: Process, options: Options) -> Optimum:

@@ -19,7 +19,7 @@ _count: ContextVar[int] = ContextVar("threads", default=1)
 @contextmanager
 def using(threads: int) -> Iterator[None]:
     """Linear algebra then keeps to one thread in each of ours."""
-    token = _count.set(threads)
+    token = _count.set(int(threads))
     try:
         with of_blas(1) if threads > 1 else nullcontext():
             yield
@@ -36,13 +36,14 @@ def shares() -> int:
     return 1 if count() == 1 else 32 * count()
 
 
-def spread(function: Callable[[A], B], items: Iterable[A]) -> Iterator[B]:
+def spread(function: Callable[[A], B], items: Iterable[A], long: bool = False) -> Iterator[B]:
     """`map`, which works a little ahead on the threads in use.
 
     Items are drawn, and results come, in order and on the caller's thread. Whatever decides a
     number, such as a seed or the check of a budget, belongs there and not in `function`.
+    A `long` function never runs on the caller's thread, which must be free to hear Ctrl-C.
     """
-    if count() == 1:
+    if count() == 1 and not long:
         yield from map(function, items)
         return
     pool, ahead = ThreadPoolExecutor(count()), deque[Future[B]]()

@@ -129,7 +129,7 @@ def test_noise_does_not_pass_for_a_peak():
 def test_a_rate_located_patch_by_patch_is_as_good_as_the_exact_one(method, kappa, K):
     land = Landscape(kappa)
     exact = optimal_migration(land, K, method="master")
-    found = optimal_migration(land, K, method=method, error=0.1, seed=1)
+    found = optimal_migration(land, K, method=method, error=0.1, seed=1, max_seconds=30)
     assert (found.method, found.kind) == (method, exact.kind)
     assert exact.mu_low <= found.mu_star <= exact.mu_high
     assert found.mu_low <= exact.mu_star <= found.mu_high
@@ -148,7 +148,22 @@ def test_a_flat_top_keeps_the_rates_that_runs_found_as_good_as_the_fastest():
     x = np.linspace(-3, 3, 601)
     curve = np.where(x < 0, 200 + 2 * x, 200 + 0.6 * np.minimum(x, 1))
     ends = {-math.inf: (10.0, 0.0), math.inf: (200.0, 0.0)}
-    peak = confirmed_peak.judge(
-        x, curve, 0.1, ends, 0.1, np.array([[-1, 198, 0.1], [0, 200.1, 0.1]])
-    )
+    curve = confirmed_peak.believed(x, curve, np.array([[-1, 198, 0.1], [0, 200.1, 0.1]]), 200)
+    peak = confirmed_peak.judge(x, curve, 0.1, ends, 0.1)
     assert (peak.x, peak.low, peak.value) == (math.inf, pytest.approx(-0.1, abs=0.011), 200)
+
+
+def test_a_peak_that_runs_show_stays_where_it_is():
+    x = np.linspace(-3, 3, 601)
+    runs = np.array([[at, 10 - at**2, 0.05] for at in (-1.1, -0.4, 0.3, 1)])
+    curve = confirmed_peak.believed(x, 10 - x**2 + 12 * (x > 2.5), runs, 5)
+    assert (x[curve.argmax()], curve.max()) == pytest.approx((0, 10))
+
+
+@pytest.mark.xdist_group("guided")
+@pytest.mark.filterwarnings("ignore::metapop.RangeWarning")
+def test_a_bump_of_the_estimate_beyond_the_runs_is_no_peak():
+    """The estimate has one at μ = 63, where this budget pays for no run."""
+    found = optimal_migration(TWINS, 25, method="guided", seed=1, error=0.1, max_seconds=10)
+    assert found.kind == "infinite" and "Simulation reached mu" in found.message
+    assert found.ln_T == pytest.approx(extinction_time(TWINS, 25, math.inf).ln_T)

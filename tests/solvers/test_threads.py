@@ -1,3 +1,5 @@
+import signal
+import threading
 import time
 
 import numpy as np
@@ -53,7 +55,8 @@ def test_a_simulated_ranking_does_not_depend_on_the_threads():
 @pytest.mark.parametrize(("land", "K"), [(PAIR, 220), (Landscape([1, 0.5, 0.25]), 4)])
 def test_branches_on_threads_give_the_same_exact_T(land, K, method):
     one, three = (
-        metapop.extinction_time(land, K, 0.05, method=method, threads=n).ln_T for n in (1, 3)
+        metapop.extinction_time(land, K, 0.05, method=method, threads=n).ln_T
+        for n in np.array([1, 3])
     )
     assert one == pytest.approx(three, abs=1e-11)
 
@@ -70,3 +73,16 @@ def test_an_endless_replica_is_stopped_by_the_clock(land, monkeypatch):
     monkeypatch.setattr(deadline, "_now", time.monotonic)
     with pytest.raises(LimitError, match="used up max_seconds"), deadline.within(0.05):
         gillespie.mean_lifetimes(point, seeds, 1e18)
+
+
+@pytest.mark.parametrize("land", [PAIR, RING])
+def test_an_endless_replica_is_stopped_by_ctrl_c(land):
+    point, seeds = Process(land, 500, 1), stream.seeds(np.random.default_rng(1), 4)
+    gillespie.mean_lifetimes(point, seeds, 1e3)  # compiles
+    threading.Timer(0.1, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]).start()
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            gillespie.mean_lifetimes(point, seeds, 1e18)
+    finally:
+        signal.signal(signal.SIGINT, usual)

@@ -61,7 +61,7 @@ def mean_lifetimes(process: Process, seeds: np.ndarray, max_events: float) -> tu
         return lanes.lifetimes(table, start, np.array_split(seeds, shares)[k], spent, k, max_events)
 
     with deadline.alarm(lambda: spent[-1:].fill(np.inf)):
-        times = np.concatenate([*threads.spread(share, range(shares))])
+        times = np.concatenate([*threads.spread(share, range(shares), long=True)])
     events = float(spent[:-1].sum())
     return times if events <= max_events else times * np.nan, events
 

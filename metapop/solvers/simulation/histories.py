@@ -63,7 +63,7 @@ def simulate(
 
     each, sums = [], np.zeros((2, len(census), len(rules.start)), np.int64)
     with deadline.alarm(lambda: spent.fill(np.inf)):
-        for *own, numbers, occupied, work in threads.spread(play, range(len(shares))):
+        for *own, numbers, occupied, work in threads.spread(play, range(len(shares)), long=True):
             each.append((*own, work))
             sums += np.array([numbers, occupied], np.int64)
     lifetime, total, lowest, work = map(np.concatenate, zip(*each, strict=True))
