@@ -61,22 +61,36 @@ def confirm(
     runs are over budget, as they are for very fast migration, the last correction is kept."""
     low, high = extent(x, rough, int(rough.argmax()), rough.max() - TOP)
     high = min(high, x[np.argmax(rough > rough.max() - 2 * FLAT)] + STEP)
-    points, refusal = [], None
-    for at in np.linspace(low, high, NODES):
-        try:
-            points.append((at, *measure(at)))
-        except (LimitError, ConvergenceError) as reason:
-            refusal = reason
-    if refusal and len(points) < 2:
-        raise refusal
-    at, value, error = np.transpose(points)
+    points = _runs(np.linspace(low, high, NODES), x, measure)
+    at, value, error = points.T
     gap, inside = value - np.interp(at, x, rough), x.clip(at[0], at[-1])
     draws = gap[:, None] + error[:, None] * np.random.default_rng(0).normal(size=(len(at), 200))
     degree = min(len(at) - 2, 2) if high > low else 0
     fits = np.polyfit(at - low, np.column_stack([gap, draws]), degree, w=1 / error)
     curves = rough + (np.vander(inside - low, degree + 1) @ fits).T
     # Much of an error is an allowance that neighbouring points share, so it does not average out.
-    return curves[0], np.interp(x, at, error), curves[1:], np.array(points)
+    return curves[0], np.interp(x, at, error), curves[1:], points
+
+
+def _runs(nodes: Array, x: Array, measure: Callable[[float], tuple[float, float]]) -> Array:
+    """At least two. If only one node can be measured, its near neighbours get a try."""
+    points, refusals = [], []
+
+    def attempt(at: float) -> None:
+        try:
+            points.append((at, *measure(at)))
+        except (LimitError, ConvergenceError) as reason:
+            refusals.append(reason)
+
+    for at in nodes:
+        attempt(at)
+    if len(points) == 1:
+        near = points[0][0] + (nodes[1] - nodes[0]) * np.array([-0.5, 0.5])
+        for at in near[(x[0] <= near) & (near <= x[-1])]:
+            attempt(at)
+    if len(points) < 2:
+        raise refusals[-1]
+    return np.array(sorted(points))
 
 
 def believed(x: Array, curve: Array, runs: Array, bar: float) -> Array:

@@ -7,6 +7,7 @@ from helpers import PAIR, reference, who
 from metapop import (
     InputError,
     Landscape,
+    LimitError,
     Species,
     extinction_risk,
     extinction_time,
@@ -151,6 +152,18 @@ def test_a_flat_top_keeps_the_rates_that_runs_found_as_good_as_the_fastest():
     curve = confirmed_peak.believed(x, curve, np.array([[-1, 198, 0.1], [0, 200.1, 0.1]]), 200)
     peak = confirmed_peak.judge(x, curve, 0.1, ends, 0.1)
     assert (peak.x, peak.low, peak.value) == (math.inf, pytest.approx(-0.1, abs=0.011), 200)
+
+
+def test_a_top_that_runs_reach_at_one_node_only_is_confirmed_beside_it():
+    def measure(at):
+        if at > -0.6:
+            raise LimitError("Over budget.")
+        return 8 - at**2, 0.05
+
+    x = np.linspace(-3, 3, 601)
+    curve, _, _, runs = confirmed_peak.confirm(x, 10 - x**2, measure)
+    assert len(runs) == 3 and runs[1, 0] == pytest.approx(-1, abs=0.02)
+    assert curve == pytest.approx(8 - x**2, abs=1e-3)
 
 
 def test_a_peak_that_runs_show_stays_where_it_is():
