@@ -99,9 +99,10 @@ def predict(process: Process, method: str, options: Options) -> Cost:
     try:
         return _cost(process, method, options)
     except LimitError as error:
-        able = [
-            f"'{name}'" for name in _able(process, replace(options, foresight=0)) if name != method
-        ]
+        costs = _able(process, replace(options, foresight=0))
+        if "ssa" in costs and costs["ssa"].seconds >= options.budget.seconds:
+            del costs["ssa"]  # only a lower bound on T fits the budget
+        able = [f"'{name}'" for name in costs if name != method]
         mend = f"Methods that can: {', '.join(able)}." if able else "No other method can, either."
         raise LimitError(f"'{method}' cannot do this point. {error} {mend}") from None
 

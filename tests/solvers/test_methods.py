@@ -46,6 +46,14 @@ def test_a_point_out_of_reach_is_refused_with_the_methods_that_can(land, K, meth
         extinction_time(land, K, 0.05, method=method)
 
 
+def test_a_refusal_does_not_offer_plain_runs_on_the_strength_of_a_lower_bound():
+    """No patch lasts long alone, but together they last for over e^100 generations."""
+    land = Landscape(np.linspace(0.3, 1, 40), "complete")
+    with pytest.raises(LimitError, match=r"Methods that can: .*'patchwise'") as refusal:
+        extinction_time(land, 12, 0.02, method="master")
+    assert "'ssa'" not in str(refusal.value)
+
+
 @pytest.mark.parametrize(
     "change",
     [
