@@ -61,6 +61,12 @@ class Sheet:
         self._decimal_comma = any(
             self.delimiter == ";" or not _THOUSANDS.fullmatch(c) for c in commas
         )
+        # Where 2.400 means thousands, spreadsheets part their cells with semicolons or tabs.
+        self._doubt_points = (
+            not self.workbook
+            and self.delimiter in ";\t"
+            and all(_THOUSANDS.fullmatch(c) for c in sample if "." in c and is_number(c))
+        )
 
     def __iter__(self) -> Iterator[Row]:
         for number, raw in self.workbook.cells() if self.workbook else self._split():
@@ -88,6 +94,13 @@ class Sheet:
                 f"{what} is '{cell}', which may mean thousands or decimals. "
                 "Use one decimal mark throughout, and no mark for thousands.",
                 row,
+            )
+        if self._doubt_points and "." in cell and _THOUSANDS.fullmatch(cell):
+            self._doubt_points = False  # once is enough
+            account.warn(
+                self.path,
+                f"'{cell}' in row {row.number} is read as {float(cell.replace('−', '-')):g}. "
+                "If its point marks thousands, save the file without such marks.",
             )
         return float(cell.replace(",", ".").replace("−", "-"))
 

@@ -72,3 +72,21 @@ def test_another_code_page_is_not_taken_for_windows_1252(tmp_path):
 def test_too_many_patches(read):
     with pytest.raises(InputError, match="over 10000 patches"):
         read("id,area\n" + "".join(f"p{k},1\n" for k in range(10_001)), network="chain")
+
+
+@pytest.mark.parametrize("mark", ";\t")
+def test_points_that_may_all_mark_thousands_get_one_warning_for_each_file(read, mark):
+    patches = "id;area\na;2.400\nb;1.200\nc;600\n".replace(";", mark)
+    edges = "a;b;900\nb;c;1.350\n".replace(";", mark)
+    with pytest.warns(UserWarning, match="thousands") as said:
+        read(patches, edges=edges)
+    assert [str(warning.message).split(". ")[0] for warning in said] == [
+        "ponds.csv: '2.400' in row 2 is read as 2.4",
+        "links.txt: '1.350' in row 2 is read as 1.35",
+    ]
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_point_that_can_only_be_decimal_settles_the_others(read):
+    land = read("id;area\na;2.400\nb;1.200\nc;0.600\n", network="chain")
+    assert land.kappa == pytest.approx([1, 0.5, 0.25])
