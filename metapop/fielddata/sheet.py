@@ -95,14 +95,15 @@ class Sheet:
                 "Use one decimal mark throughout, and no mark for thousands.",
                 row,
             )
+        number = float(cell.replace(",", ".").replace("−", "-"))
         if self._doubt_points and "." in cell and _THOUSANDS.fullmatch(cell):
             self._doubt_points = False  # once is enough
             account.warn(
                 self.path,
-                f"'{cell}' in row {row.number} is read as {float(cell.replace('−', '-')):g}. "
+                f"'{cell}' in row {row.number} is read as {number:g}. "
                 "If its point marks thousands, save the file without such marks.",
             )
-        return float(cell.replace(",", ".").replace("−", "-"))
+        return number
 
     def leave_out(self, rows: Sequence[Row], what: str) -> None:
         for row in rows:
