@@ -12,6 +12,7 @@ NAMES = (
     "coverage",
     "guided",
     "splitting",
+    "life_cycles",
     "landscapes",
     "crossover",
     "sweep",

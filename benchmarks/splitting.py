@@ -12,7 +12,8 @@ import numpy as np
 from benchmarks.measure import heading, row, timed
 from metapop import ConvergenceError, Landscape, LimitError, Species, extinction_time
 from metapop.machine.budget import Cost
-from metapop.model.process import Process, checked
+from metapop.model.arguments import checked
+from metapop.model.process import Process
 from metapop.questions import lifetime
 from metapop.questions.risk import question as risk
 from metapop.solvers.options import Options

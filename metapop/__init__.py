@@ -21,6 +21,7 @@ from metapop.api import (
 from metapop.errors import ConvergenceError, InputError, LimitError, RangeWarning
 from metapop.fielddata.read import read_landscape
 from metapop.model.landscape import Landscape
+from metapop.model.life_cycle import LifeCycle
 from metapop.model.species import Species
 from metapop.questions.optimum.scaling import fit_scaling
 
@@ -30,6 +31,7 @@ __all__ = [
     "ConvergenceError",
     "InputError",
     "Landscape",
+    "LifeCycle",
     "LimitError",
     "RangeWarning",
     "Species",

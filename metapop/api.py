@@ -14,7 +14,8 @@ from metapop.keywords import Asked, Limits, Point, Sampled, shared, understood
 from metapop.model import meanfield
 from metapop.model.landscape import Landscape
 from metapop.model.links import Array
-from metapop.model.process import Process, checked
+from metapop.model.arguments import checked, require_whole
+from metapop.model.process import Process
 from metapop.model.species import Species
 from metapop.questions import lifetime, optimum, risk
 from metapop.questions.decisions import importance as ranking
@@ -66,7 +67,7 @@ def extinction_risk(
     """
     process, options = understood(landscape, K, mu, given)
     method = choice("method", given["method"], methods.NAMES)
-    return risks.find(process, risks.checked_times(times), method, options)
+    return risks.find(process, risks.checked_times(process, times), method, options)
 
 
 @shared
@@ -76,7 +77,7 @@ def viability(
     """`extinction_risk`, with the median time, abundance, occupancy and the IUCN's criterion E."""
     process, options = understood(landscape, K, mu, given)
     method = choice("method", given["method"], methods.NAMES)
-    return viabilities.find(process, risks.checked_times(times), method, options)
+    return viabilities.find(process, risks.checked_times(process, times), method, options)
 
 
 @shared
@@ -86,11 +87,12 @@ def optimal_migration(
     """The migration rate with the longest T, or the least risk by `horizon`, from 0 to infinity.
 
     `method` is "master", "qsd", "crossover", "ssa", "guided", "patchwise", or "auto" for the first
-    of these, "qsd" aside, that holds here and whose whole search fits the budget.
+    of these, "qsd" aside, that holds here and whose whole search fits the budget. A life cycle
+    has "ssa" and "splitting".
     """
     process, options = understood(landscape, K, 0, given)
     method = choice("method for an optimum", given["method"], optimum.METHODS)
-    result = dispatch.answer(BestRate(process, _horizon(horizon)), method, options)
+    result = dispatch.answer(BestRate(process, _horizon(process, horizon)), method, options)
     _warn(result.message)
     return result
 
@@ -108,12 +110,12 @@ def importance(
     """How ln T, or the risk by `horizon`, changes if a patch is lost, enlarged or better linked.
 
     `extra` is the room added, by default a tenth of K and at least 1. `method` is "master", "ssa",
-    "guided", "patchwise" or "auto". For "ssa", `error` is a share of each change, or of 0.1.
+    "guided", "patchwise", "auto", or for a life cycle "splitting". For "ssa", `error` is a share of each change, or of 0.1.
     """
     process, options = understood(landscape, K, mu, given)
     extra = None if extra is None else number("extra", extra, 1e-9, 1e15)
     method = choice("method for a ranking", given["method"], ranking.METHODS)
-    result = ranking.find(process, _horizon(horizon), extra, method, options)
+    result = ranking.find(process, _horizon(process, horizon), extra, method, options)
     _warn(result.message)
     return result
 
@@ -167,6 +169,7 @@ def quasi_stationary(
     from metapop.solvers.master.solve import distribution
 
     process, options = understood(landscape, K, mu, given)
+    dispatch.require_modelled(process, "qsd")
     if process.n_patches > 1 and process.mu in (0, math.inf):
         raise LimitError("The distribution over several patches needs a finite mu above 0.")
     with dispatch.admitted(process, "qsd", options):
@@ -179,7 +182,7 @@ def sample_extinction_times(
 ) -> Array:
     """The lifetimes of `count` independent populations, by exact simulation."""
     from metapop.machine.stream import seeds
-    from metapop.solvers.simulation.tickets import Tickets
+    from metapop.solvers.simulation.choice import plain
 
     if not isinstance(count, Integral) or count < 1:
         raise InputError(f"count must be a whole number of at least 1, not {count!r}.")
@@ -188,7 +191,7 @@ def sample_extinction_times(
         process, "ssa", options, lambda p: simulation.predict_lifetimes(p, count, options, False)
     ):
         own = seeds(np.random.default_rng(options.seed), count)
-        return Tickets([process.finite()]).lifetimes(0, own)
+        return plain(process.finite()).lifetimes(0, own)
 
 
 @shared
@@ -197,22 +200,23 @@ def sample_trajectory(
 ) -> np.ndarray:
     """n[k, i], the number in patch i at times[k], in one exact simulation that starts at time 0.
 
-    Once the total has fallen to `threshold`, every number is 0.
+    For a life cycle it is n[k, i, s], by stage. Once the total has fallen to `threshold`, every number is 0.
     """
     from metapop.machine.stream import seeds
-    from metapop.solvers.simulation.tickets import Tickets
+    from metapop.solvers.simulation.choice import plain
 
     t = np.asarray(times, float)
     if t.ndim != 1 or not (t.size and np.all(np.diff(t, prepend=0) >= 0) and t[-1] < math.inf):
         raise InputError("times must be a list of finite times that rise from 0 or later.")
     process, options = understood(landscape, K, mu, given)
-    if process.mu == math.inf:
+    require_whole(process, "times", t)
+    if process.mu == math.inf and not process.step:
         raise LimitError("At mu = inf the patches have no numbers of their own. Give a finite mu.")
     alive = min(t[-1], 20 * math.exp(min(simulation.ln_T_range(process)[0], 600)))
     with dispatch.admitted(
         process, "ssa", options, lambda p: simulation.predict_trajectory(p, alive)
     ):
-        [run] = Tickets([process]).play(0, seeds(np.random.default_rng(options.seed), 1), t[-1], t)
+        [run] = plain(process).play(0, seeds(np.random.default_rng(options.seed), 1), t[-1], t)
         return run.counts[0].astype(np.int64)
 
 
@@ -243,8 +247,11 @@ def mean_field(landscape: Landscape, mu: float, *, species: Species | None = Non
     return MeanField(process, process.settled, meanfield.relaxation_time(process.rates))
 
 
-def _horizon(given: float | None) -> float | None:
-    return None if given is None else number("horizon", given, *risk.HORIZONS)
+def _horizon(process: Process, given: float | None) -> float | None:
+    if given is None:
+        return None
+    require_whole(process, "horizon", horizon := number("horizon", given, *risk.HORIZONS))
+    return horizon
 
 
 def _warn(message: str) -> None:

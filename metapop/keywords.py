@@ -3,13 +3,15 @@
 import inspect
 import os
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import Any, TypedDict, TypeVar, cast, get_args
 
 from metapop.machine.budget import Cost
 from metapop.model.landscape import Landscape
-from metapop.model.process import Process, Start, checked
+from metapop.model.arguments import Start, checked
+from metapop.model.life_cycle import LifeCycle
+from metapop.model.process import Process
 from metapop.model.species import Species
 from metapop.solvers.options import DEFAULT_BUDGET, Options, Seed
 
@@ -22,9 +24,11 @@ class Limits(TypedDict, total=False):
 
 
 class Point(Limits, total=False):
-    species: Species | None
+    species: Species | LifeCycle | None
     start: Start
     threshold: int
+    habitat: Mapping[Any, Any] | None
+    schedule: Sequence[Mapping[str, Any]] | None
 
 
 class Sampled(Point, total=False):
@@ -47,12 +51,15 @@ DEFAULTS: dict[str, Any] = {
     "max_seconds": DEFAULT_BUDGET.seconds,
     "max_memory_gb": DEFAULT_BUDGET.memory_gb,
     "threads": 1,
+    "habitat": None,
+    "schedule": None,
 }
 MEANINGS = {
     "K": "Patch i holds about κ_i·K individuals.",
     "mu": "Each individual leaves i for j at the rate μ·M_ij. It may be 0 or `math.inf`.",
-    "species": "By default the paper's, `Species()`.",
-    "start": 'The population starts "established", "full", or with the given number in each patch.',
+    "species": "A `Species`, by default the paper's, or a `LifeCycle`, whose times are whole years.",
+    "start": 'The population starts "established", "full", or with the given number in each patch. '
+    "For a life cycle, a patch may have a number for each stage.",
     "threshold": "It counts as extinct once its total is this or less.",
     "method": '"auto" takes the most accurate method that fits the budget. One that cannot model '
     "the species or the links raises LimitError.",
@@ -62,6 +69,9 @@ MEANINGS = {
     "raises LimitError at once, and what turns out to does so at twice this.",
     "max_memory_gb": "The budget of memory.",
     "threads": "How many cores to use. The result is the same for any number.",
+    "habitat": "For a life cycle, factors on the capacities by year, such as {0: 1, 40: [0.2, 1]}.",
+    "schedule": "For a life cycle, releases, harvests and moves, such as "
+    '[{"years": [5, 10], "release": 10, "to": "Ash", "stage": "adult"}].',
 }
 
 
@@ -99,7 +109,8 @@ def understood(
 ) -> tuple[Process, Options]:
     """The checked process and options. The budget never has more memory than this machine."""
     given = DEFAULTS | dict(given)
-    process = checked(landscape, K, mu, given["species"], given["start"], given["threshold"])
+    model = ("species", "start", "threshold", "habitat", "schedule")
+    process = checked(landscape, K, mu, *(given[key] for key in model))
     seconds, memory_gb = given["max_seconds"], given["max_memory_gb"]
     Options(budget=Cost(seconds, memory_gb))
     if hasattr(os, "sysconf"):

@@ -8,7 +8,8 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BeforeValidator, PlainValidator, create_model
 
 from metapop.config.values import Column, Listed, Name, Section, Span, one_of, reals, span_of
-from metapop.model.species import CROWDING, KEYS, PER_PATCH, SCOPES, require_single
+from metapop.model.entries import SCOPES, require_single
+from metapop.model.species import CROWDING, KEYS, PER_PATCH
 
 Path = tuple[str | int, ...]
 

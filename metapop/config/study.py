@@ -18,7 +18,8 @@ from metapop.fielddata import account
 from metapop.model.changes import Change
 from metapop.model.landscape import Landscape
 from metapop.model.links import Array
-from metapop.model.process import Process, checked
+from metapop.model.arguments import checked
+from metapop.model.process import Process
 from metapop.model.species import KEYS, PAPER, Species
 from metapop.solvers.options import Cost, Options
 

@@ -140,6 +140,8 @@ def read_survey(options: Options) -> Survey:
             count = f"{len(w):,} one-way" if options.directed else f"{len(w) // 2:,}"
             account.say(origin, f"links: {count}, with weights from {w.min():.3g} to {w.max():.3g}")
     landscape.network, landscape.account = kind, read.lines()
+    if patches.positions:
+        landscape.on_globe = patches.positions.of(patches.kept).in_space()
     return Survey(landscape, tuple(dict.fromkeys(read.doubts)), patches.column)
 
 

@@ -19,7 +19,11 @@ from metapop.machine import budget
 
 HERE = Path(__file__).parent
 # Numba's cache misses an edit to a callee in another file. These hold every such callee.
-SHARED = ("compiled.py", "stream.py", "../model/kernels.py", "../model/rate_law.py")
+SHARED = (
+    *("compiled.py", "stream.py", "draws.py"),
+    *("../model/kernels.py", "../model/rate_law.py", "../solvers/yearly/year.py"),
+    *("../solvers/yearly/tables.py", "../solvers/yearly/weather.py"),
+)
 
 
 def njit(**options: Any) -> Callable[[Any], Any]:
@@ -46,7 +50,34 @@ def _prefetch(_: Any, address: Any) -> Any:
     return types.void(types.uintp), emit
 
 
+def _ones(_: Any, word: Any) -> Any:
+    """How many of its 64 bits are set."""
+    return types.int64(types.uint64), lambda _, builder, signature, words: builder.ctpop(words[0])
+
+
+def _compare_bytes(_: Any, words: Any, bound: Any) -> Any:
+    """Two masks of the 32 bytes in four words: those below the bound, and those equal to it."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def vector(values: list[Any]) -> Any:
+            whole = ir.Constant(ir.VectorType(values[0].type, len(values)), None)
+            for k, value in enumerate(values):
+                whole = builder.insert_element(whole, value, ir.IntType(32)(k))
+            return whole
+
+        data = vector([builder.extract_value(arguments[0], k) for k in range(4)])
+        data = builder.bitcast(data, ir.VectorType(ir.IntType(8), 32))
+        bounds = vector([builder.trunc(arguments[1], ir.IntType(8))] * 32)
+        masks = (builder.icmp_unsigned(test, data, bounds) for test in ("<", "=="))
+        low, equal = (builder.zext(builder.bitcast(m, ir.IntType(32)), ir.IntType(64)) for m in masks)
+        return context.make_tuple(builder, signature.return_type, [low, equal])
+
+    return types.UniTuple(types.uint64, 2)(types.UniTuple(types.uint64, 4), types.int64), emit
+
+
 prefetch: Any = intrinsic(_prefetch)
+ones: Any = intrinsic(_ones)
+compare_bytes: Any = intrinsic(_compare_bytes)
 
 
 @cache

@@ -3,19 +3,25 @@
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
 from metapop.machine.compiled import njit
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # add it to the counter before each draw
 
 
-@njit(inline="always")
-def uniform(counter: np.uint64) -> float:
+@register_jitable(inline="always")
+def bits(counter: np.uint64) -> np.uint64:
     x = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))
+
+
+@njit(inline="always")
+def uniform(counter: np.uint64) -> float:
     # The bits of a double in [1, 2). A conversion would not fit vectors before AVX-512.
-    bits = (x ^ (x >> np.uint64(31))) >> np.uint64(12) | np.uint64(0x3FF << 52)
-    return np.uint64(bits).view(np.float64) - 1
+    double = bits(counter) >> np.uint64(12) | np.uint64(0x3FF << 52)
+    return np.uint64(double).view(np.float64) - 1
 
 
 @njit(inline="always")

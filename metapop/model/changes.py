@@ -10,6 +10,8 @@ from scipy.sparse import coo_array
 from metapop.model.landscape import Landscape
 from metapop.model.links import Links
 from metapop.model.process import Process
+from metapop.model.timeline import Habitat, Schedule
+from metapop.model.yearly import YearlyProcess
 
 
 @dataclass(frozen=True)
@@ -17,19 +19,30 @@ class Change:
     """`enlarge` adds room for so many individuals. `links` sets weights, both ways unless the
     landscape is directed. Patches are numbered as they were before the change.
 
-    Unless it has a `start`, each patch begins with whom it had: room is not a release.
+    Unless it has a `start`, each patch begins with whom it had: room is not a release. In a life
+    cycle, `habitat` replaces the one that there was, and `schedule` follows the one that is kept.
     """
 
     remove: Sequence[int] = ()
     enlarge: Mapping[int, float] = field(default_factory=dict)
     links: Mapping[tuple[int, int], float] = field(default_factory=dict)
-    start: str | tuple[int, ...] | None = None
+    start: str | tuple[Any, ...] | None = None
+    habitat: Habitat | None = None
+    schedule: Schedule = ()
+    keep_schedule: bool = True
 
     def __hash__(self) -> int:
         return hash(repr(self))
 
     def kept(self, n: int) -> np.ndarray:
         return np.delete(np.arange(n), list(self.remove))
+
+    def leaves_anyone(self, process: Process) -> bool:
+        """Whether the population is then alive at the start, or waits for a release."""
+        kept = self.kept(process.n_patches)
+        if not (len(kept) and (self.start or process.last_release or self.schedule)):
+            return len(kept) > 0 and not process.starts_extinct(process.initial[kept])
+        return not (changed := self.of(process)).starts_extinct(changed.initial)
 
     def of(self, process: Process) -> Process:
         land, kept, n = process.landscape, self.kept(process.n_patches), process.n_patches
@@ -49,12 +62,11 @@ class Change:
             directed=land.directed,
             keep_all=True,
             names=[land.names[k] for k in kept],
+            positions=None if land.positions is None else land.positions[kept],
         )
-        rates: dict[str, Any] = {
-            key: tuple(rate[k] for k in kept) for key, rate in process.species.per_patch.items()
-        }
-        start = self.start or tuple(process.initial.tolist())
-        start = start if isinstance(start, str) else tuple(start[k] for k in kept)
-        return replace(
-            process, landscape=changed, species=replace(process.species, **rates), start=start
-        )
+        changed.on_globe = None if land.on_globe is None else land.on_globe[kept]
+        start = self.start or process.initial.tolist()
+        if isinstance(process, YearlyProcess):
+            schedule = process.schedule * self.keep_schedule + self.schedule
+            process = replace(process, habitat=self.habitat or process.habitat, schedule=schedule)
+        return process.within(changed, kept.tolist(), start)

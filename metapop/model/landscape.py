@@ -38,10 +38,11 @@ class Landscape:
     names
         One name per patch; by default "1", "2", and so on.
     positions
-        One (x, y) per patch, used only to draw maps.
+        One (x, y) per patch, for maps and for weather that has a `range`.
     """
 
     account: tuple[str, ...] = ()  # what `read_landscape` read, one line for each file
+    on_globe: Array | None = None  # (x, y, z) in metres, where `positions` are only a flat map
 
     def __init__(
         self,
@@ -78,6 +79,11 @@ class Landscape:
     @property
     def n_patches(self) -> int:
         return len(self.kappa)
+
+    @property
+    def places(self) -> Array | None:
+        """Points whose straight distances are those between the patches."""
+        return self.positions if self.on_globe is None else self.on_globe
 
     @cached_property
     def M(self) -> Array:

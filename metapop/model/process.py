@@ -1,34 +1,34 @@
 """One value that names a whole stochastic process. Every cache and result key is built from it."""
 
 import math
-from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metapop.errors import InputError, LimitError, choice, number
+from metapop.errors import LimitError
 from metapop.model import events, meanfield
+from metapop.model.entries import MAX_NUMBER
 from metapop.model.landscape import Landscape
 from metapop.model.links import Array
 from metapop.model.rates import Rates
-from metapop.model.species import PAPER, Species, require_single
+from metapop.model.species import PAPER, Species
 
 K_RANGE = (1e-3, 1e15)
 MAX_MU = 1e15
-MAX_NUMBER = 1e14  # of individuals in a patch
 STARTS = ("established", "full")
 ONE_PATCH = Landscape([1])
-
-Start = str | ArrayLike
 
 
 @dataclass(frozen=True, slots=True)
 class Process:
-    """A species on a landscape, from `start` until its total is `threshold` or less."""
+    """A species on a landscape, from `start` until its total is `threshold` or less.
+
+    This one runs in continuous time. `YearlyProcess` goes from census to census, a `step` apart.
+    """
 
     landscape: Landscape
     K: float
@@ -36,6 +36,7 @@ class Process:
     species: Species = PAPER
     start: str | tuple[int, ...] = "established"
     threshold: int = 0
+    step: ClassVar[int] = 0
 
     @property
     def n_patches(self) -> int:
@@ -101,6 +102,29 @@ class Process:
             return "known"
         return "unknown"
 
+    @property
+    def last_release(self) -> int:
+        return 0
+
+    def at_census(self, times: ArrayLike) -> Array:
+        """The last moments, up to these times, at which the population is seen."""
+        return np.floor(times) if self.step else np.asarray(times)
+
+    def counted(self, numbers: np.ndarray) -> np.ndarray:
+        """[..., i]: those in patch i that the threshold and the capacity refer to."""
+        return numbers
+
+    def starts_extinct(self, numbers: np.ndarray) -> bool:
+        """From these numbers, of any of its patches."""
+        return bool(numbers.sum() <= self.threshold)
+
+    def within(self, landscape: Landscape, kept: list[int], start: Any) -> "Process":
+        """On a landscape of some of its patches. A `start` by numbers lists all the old ones."""
+        start = start if isinstance(start, str) else as_start(np.array(start)[kept])
+        own = self.species.per_patch.items()
+        rates: dict[str, Any] = {key: tuple(rate[i] for i in kept) for key, rate in own}
+        return replace(self, landscape=landscape, species=replace(self.species, **rates), start=start)
+
     def lone_patches(self) -> dict["Process", int]:
         """At μ = 0, each kind of inhabited patch as a process, and how many there are of it."""
         capacities, start = self.landscape.kappa * self.K, self.initial
@@ -123,11 +147,7 @@ class Process:
 
     def require_an_end(self) -> None:
         """Refuse a population that is extinct from the start, or that never can be."""
-        if self.threshold and (total := self.initial.sum()) <= self.threshold:
-            raise LimitError(
-                f"The population starts at {total}, so it is already at or below threshold = "
-                f"{self.threshold}. Lower threshold, or change start or K."
-            )
+        self._require_a_start()
         if self.species == PAPER or self.species.catastrophes:
             return
         rates = self.rates
@@ -141,6 +161,13 @@ class Process:
                 "die, so T is infinite. Give death a rate above 0."
             )
 
+    def _require_a_start(self) -> None:
+        if (self.threshold or self.step) and self.starts_extinct(self.initial):
+            raise LimitError(
+                f"The population starts at {self.counted(self.initial).sum()}, so it is already at "
+                f"or below threshold = {self.threshold}. Lower threshold, or change start or K."
+            )
+
     def _changes(self) -> dict[str, Any]:
         values = ((name, getattr(self, name)) for name in _DEFAULTS)
         return {name: value for name, value in values if value != _DEFAULTS[name]}
@@ -149,56 +176,8 @@ class Process:
 _DEFAULTS = {field.name: field.default for field in fields(Process) if field.default is not MISSING}
 
 
-def checked(
-    landscape: Landscape,
-    K: float,
-    mu: float,
-    species: Species | None = None,
-    start: Start = "established",
-    threshold: int = 0,
-) -> Process:
-    """A process from a user's arguments. μ may be infinite."""
-    if not isinstance(landscape, Landscape):
-        raise InputError(
-            f"Give a Landscape, such as Landscape(kappa=[1, 0.25]), not {landscape!r}."
-        )
-    if not isinstance(species, Species | None):
-        raise InputError(f"species must be a Species, such as Species(death=0.3), not {species!r}.")
-    n, species = landscape.n_patches, species or PAPER
-    for key, rate in species.per_patch.items():
-        if len(rate) != n:
-            raise InputError(
-                f"{key} has {len(rate)} values for {n} patches. Give one for each, or one for all."
-            )
-    mu = math.inf if isinstance(mu, float) and mu == math.inf else number("mu", mu, 0, MAX_MU)
-    require_single("threshold", threshold, "It is compared with their total.")
-    K, threshold = number("K", K, *K_RANGE), _whole("threshold", threshold)
-    process = Process(landscape, K, mu, species, _start(start, n), threshold)
-    if process.start != "established" and (total := process.initial.sum()) <= threshold:
-        raise InputError(
-            f"start holds {total} individuals in all, which is not above threshold = {threshold}. "
-            "Start with more, or lower threshold."
-        )
-    return process
-
-
-def _whole(key: str, value: object) -> int:
-    if (found := number(key, value, 0, MAX_NUMBER)) % 1:
-        raise InputError(f"{key} must be a whole number of individuals, not {found:g}. Round it.")
-    return int(found)
-
-
-def _start(start: Any, n: int) -> str | tuple[int, ...]:
-    if isinstance(start, str):
-        return choice("start", start, STARTS)
-    listed = isinstance(start, Iterable) and not isinstance(start, Mapping)
-    numbers = list(start) if listed and getattr(start, "ndim", None) != 0 else [start]
-    if len(numbers) != n:
-        raise InputError(
-            f"start has {len(numbers)} value{'s' * (len(numbers) != 1)} for {n} patches. "
-            "Give a number for each patch, or 'established' or 'full'."
-        )
-    return tuple(_whole(f"start of patch {i}", value) for i, value in enumerate(numbers, 1))
+def as_start(numbers: np.ndarray) -> Any:
+    return tuple(numbers.tolist()) if numbers.ndim == 1 else tuple(map(as_start, numbers))
 
 
 @lru_cache(maxsize=4)

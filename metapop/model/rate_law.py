@@ -16,3 +16,12 @@ def fertility(n: Any, inhibition: Any, ceiling: Any, allee: float) -> Any:
     room = 1 - inhibition * n
     room = room * ((room > 0) & (n < ceiling))
     return room * n / (n + allee) if allee else room
+
+
+def yearly_fertility(n: Any, capacity: Any, R: Any, crowding: int, allee: float) -> Any:
+    """The factor on a year's births. `crowding` counts a ceiling, Ricker's and Beverton–Holt's."""
+    mates = n / (n + allee) if allee else 0 * n + 1
+    if crowding == 0:
+        return mates
+    load = n / (capacity + 1e-200)
+    return mates * R**-load if crowding == 1 else mates / (1 + (R - 1) * load)

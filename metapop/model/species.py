@@ -1,26 +1,29 @@
 """A species: how its individuals are born and die, and the bad luck that they share."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import MISSING, asdict, dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from metapop.errors import InputError, choice, number, suggest
+from metapop.model.entries import (
+    MAX_RATE,
+    Entries,
+    PerPatch,
+    entries,
+    entry,
+    per_patch,
+    require_single,
+    single,
+)
 
 CROWDING = ("pairs", "deaths", "births", "ceiling")
-SCOPES = ("patch", "all")
-MAX_RATE = 1e9
-MAX_ENTRIES = 8
 PER_PATCH = ("birth", "death")
-ONLY_PER_PATCH = f"Only {' and '.join(PER_PATCH)} may differ between patches."
 LABELS = ("time_unit", "generation_time")  # they change what is said, and no rate
-
-PerPatch = float | tuple[float, ...]
-Entries = Mapping[str, Any] | Sequence[Any] | None
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,8 @@ class LogGrowth:
         The growth rate flips between two values a gap apart, and forgets its past in the time τ.
         Bad spells take the gap from births first, and only then add deaths.
         """
+        if not self.share:
+            raise InputError("log_growth.share must be above 0. For no noise, set variance to 0.")
         tau = (1 - self.share) * self.length
         per_gap = 2 * self.share * (1 - self.share) * tau * (1 + tau * math.expm1(-1 / tau))
         gap = math.sqrt(self.variance / per_gap) if self.variance else 0.0
@@ -78,15 +83,6 @@ class LogGrowth:
             )
         fewer, more = max(1 - gap / birth, 0), 1 + max(gap - birth, 0) / death
         return birth, BadYears(self.share, self.length, fewer, more, self.scope)
-
-
-Entry = TypeVar("Entry", Catastrophe, BadYears, LogGrowth)
-_RANGES = {
-    "survival": (0, 1),
-    "share": (0, 1),
-    "length": (1 / MAX_RATE, MAX_RATE),
-    "mean": (-MAX_RATE, MAX_RATE),
-}
 
 
 @dataclass(frozen=True, init=False)
@@ -143,25 +139,25 @@ class Species:
     ) -> None:
         for key in unknown:
             raise InputError(f"A species has no key '{key}'. {suggest(key, KEYS)}")
-        d, spells = _per_patch("death", death), _entries("bad_years", BadYears, bad_years)
+        d, spells = per_patch("death", death), entries("bad_years", BadYears, bad_years)
         if log_growth is not None:
             if birth is not None:
                 raise InputError("log_growth sets birth. Leave birth out.")
             require_single("log_growth", log_growth)
             if isinstance(d, tuple):
                 raise InputError("log_growth cannot go with a death rate per patch. Give birth.")
-            birth, spell = _entry("log_growth", LogGrowth, log_growth).rates(d)
+            birth, spell = entry("log_growth", LogGrowth, log_growth).rates(d)
             spells.append(spell)
-        strikes = _entries("catastrophes", Catastrophe, catastrophes)
+        strikes = entries("catastrophes", Catastrophe, catastrophes)
         if generation_time is not None:
             generation_time = number("generation_time", generation_time, 1 / MAX_RATE, MAX_RATE)
         # Entries without effect are dropped, so that an axis may start from none.
         vars(self).update(
-            birth=_per_patch("birth", 1 if birth is None else birth),
+            birth=per_patch("birth", 1 if birth is None else birth),
             death=d,
             crowding=choice("crowding", crowding, CROWDING),
-            allee=_single("allee", allee, 0, 1e15),
-            transit_loss=_single("transit_loss", transit_loss, 0, 1),
+            allee=single("allee", allee, 0, 1e15),
+            transit_loss=single("transit_loss", transit_loss, 0, 1),
             catastrophes=tuple(c for c in strikes if c.rate and c.survival < 1),
             bad_years=tuple(s for s in spells if s.share and (s.birth, s.death) != (1, 1)),
             time_unit=_unit(time_unit),
@@ -208,61 +204,6 @@ class Species:
 
 
 KEYS = (*(field.name for field in fields(Species)), "log_growth")
-
-
-def require_single(key: str, value: object, mend: str = ONLY_PER_PATCH) -> None:
-    """Refuse a list, which looks like a value for each patch."""
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
-        raise InputError(f"{key} cannot be given per patch: it is one for all patches. {mend}")
-
-
-def _single(key: str, value: object, low: float, high: float) -> float:
-    require_single(key, value)
-    return number(key, value, low, high)
-
-
-def _per_patch(key: str, value: Any) -> PerPatch:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
-        return number(key, value, 0, MAX_RATE)
-    rates = tuple(number(f"{key} of patch {i}", v, 0, MAX_RATE) for i, v in enumerate(value, 1))
-    if not rates:
-        raise InputError(f"{key} is empty. Give a number, or one for each patch.")
-    return rates
-
-
-def _entries(key: str, kind: type[Entry], given: Entries) -> list[Entry]:
-    listed = [] if given is None else given if isinstance(given, list | tuple) else [given]
-    if len(listed) > MAX_ENTRIES:
-        raise InputError(
-            f"{key} has {len(listed)} entries. Merge them into {MAX_ENTRIES} or fewer."
-        )
-    return [_entry(key, kind, entry) for entry in listed]
-
-
-def _entry(key: str, kind: type[Entry], given: Any) -> Entry:
-    known = {field.name: field.default for field in fields(kind)}
-    given = asdict(given) if isinstance(given, kind) else given
-    if not isinstance(given, Mapping):
-        raise InputError(f"Give {key} as `key: value` pairs, with the keys {', '.join(known)}.")
-    values: dict[str, Any] = {}
-    for name, value in given.items():
-        if name not in known:
-            raise InputError(f"{key} has no key '{name}'. {suggest(name, known)}")
-        values[name] = (
-            choice(f"{key}.scope", value, SCOPES)
-            if name == "scope"
-            else _single(f"{key}.{name}", value, *_RANGES.get(name, (0, MAX_RATE)))
-        )
-    for name in known:
-        if name not in values and known[name] is MISSING:
-            raise InputError(f"{key}.{name} is missing. Add it.")
-    if values.get("share") == 1:
-        raise InputError(f"{key}.share must be below 1. If all years are bad, change the rates.")
-    if kind is LogGrowth and values.get("share") == 0:
-        raise InputError(f"{key}.share must be above 0. For no noise, set variance to 0.")
-    return kind(**values)
 
 
 def _unit(name: object) -> str:

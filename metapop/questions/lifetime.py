@@ -22,6 +22,7 @@ class MeanTime(dispatch.Question[Extinction]):
     process: Process
     among: Sequence[str] = tuple(METHODS)
     task = "do this point"
+    has_trial = True
 
     def candidates(self) -> Sequence[str]:
         return self.among

@@ -15,6 +15,7 @@ from metapop.solvers.methods import method_of
 from metapop.solvers.options import Options
 
 SHARE = 0.6  # of what is left, for a method that has another to fall back on
+TRIAL = "ssa briefly"
 
 Answer = TypeVar("Answer")
 Predict = Callable[[Process], Cost]
@@ -26,6 +27,7 @@ class Question(ABC, Generic[Answer]):
     process: Process
     task: ClassVar[str]  # it completes "No method can …"
     exact_suffices: ClassVar[bool] = True  # if "master" fits, no other is kept in reserve
+    has_trial: ClassVar[bool] = False  # see `_with_trial`
 
     @abstractmethod
     def candidates(self) -> Sequence[str]:
@@ -49,12 +51,14 @@ class Question(ABC, Generic[Answer]):
 
 def answer(question: Question[Answer], method: str, options: Options) -> Answer:
     with options.granted():
-        *others, last = plan(question, method, options)
+        *others, last = costs = plan(question, method, options)
         provisional: list[Answer] = []
         for name in [*others, last]:
+            part = 1 if name in ("master", last) else SHARE
             try:
-                with budget.share(1 if name in ("master", last) else SHARE):
-                    found = question.solve(name, replace(options, last_resort=name == last))
+                with budget.granted(costs[name]) if name == TRIAL else budget.share(part):
+                    own = replace(options, last_resort=name == last)
+                    found = question.solve("ssa" if name == TRIAL else name, own)
             except (LimitError, ConvergenceError):
                 if name == last and not provisional:
                     raise
@@ -62,7 +66,7 @@ def answer(question: Question[Answer], method: str, options: Options) -> Answer:
             if question.settled_by(found):
                 return found
             provisional.append(found)
-        return provisional[0]
+        return provisional[-1]
 
 
 def plan(question: Question, method: str, options: Options) -> dict[str, Cost]:
@@ -77,7 +81,7 @@ def plan(question: Question, method: str, options: Options) -> dict[str, Cost]:
             raise LimitError(f"'{method}' cannot {question.task}. {reason} {mend}") from None
     able, reasons = _able(question, options)
     if order := question.ranked(able, options):
-        return {name: able[name] for name in order}
+        return _with_trial(question, {name: able[name] for name in order})
     raise LimitError(" ".join([f"No method can {question.task}.", *reasons]))
 
 
@@ -110,6 +114,14 @@ def admitted(
     with options.granted():
         gate(process, method, options, predict)
         yield
+
+
+def _with_trial(question: Question, costs: dict[str, Cost]) -> dict[str, Cost]:
+    """Splitting a life cycle is so cheap that plain runs get no more than it would take. They get
+    the rest of the budget only if it fails."""
+    if not (question.has_trial and question.process.step and {"ssa", "splitting"} <= costs.keys()):
+        return costs
+    return {TRIAL: costs["splitting"], "splitting": costs["splitting"], "ssa": costs["ssa"]}
 
 
 def _able(

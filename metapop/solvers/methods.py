@@ -11,6 +11,7 @@ from metapop.machine.budget import Cost
 from metapop.model.events import TABLED
 from metapop.model.landscape import MAX_PATCHES
 from metapop.model.process import Process
+from metapop.model.yearly import FEATURE as LIFE_CYCLE
 from metapop.solvers.crossover import validity
 from metapop.solvers.guided import cost as guided
 from metapop.solvers.master import cost as master
@@ -54,16 +55,16 @@ METHODS = {
     "ssa": Method(
         "simulation.gillespie:mean_time",
         lambda p, o: simulation.predict_lifetimes(p, simulation.replicas(o.error), o),
-        ("simulation",),
+        ("simulation", "yearly"),
         ("error", "seed"),
-        ALL,
+        ALL | {LIFE_CYCLE},
     ),
     "splitting": Method(
         "splitting.solve:mean_time",
         splitting.predict,
-        ("splitting", "splitting/flux", "simulation", "wkb"),
+        ("splitting", "splitting/flux", "splitting/yearly", "simulation", "yearly", "wkb"),
         ("error", "seed", "budget"),
-        ALL,
+        ALL | {LIFE_CYCLE},
         DENSE,
     ),
     "guided": Method(

@@ -9,7 +9,7 @@ import pytest
 
 import metapop
 from metapop import Landscape, LimitError, Species
-from metapop.model.process import checked
+from metapop.model.arguments import checked
 from metapop.solvers.methods import ALL, METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::metapop.RangeWarning")

@@ -6,7 +6,7 @@ from helpers import reference, who
 
 import metapop
 from metapop import ConvergenceError, Landscape, Species
-from metapop.model.process import checked
+from metapop.model.arguments import checked
 from metapop.solvers.master import cost, solve
 from metapop.solvers.master.multilevel import levels
 from metapop.solvers.master.multilevel import solve as multilevel

@@ -7,7 +7,7 @@ import pytest
 
 import metapop
 from metapop import Landscape, LimitError, Species
-from metapop.model.process import checked
+from metapop.model.arguments import checked
 from metapop.solvers.simulation.simulator import States
 from metapop.solvers.splitting import particles, solve
 from metapop.solvers.splitting.score import Score

@@ -63,6 +63,14 @@ class Positions:
         haversine = np.sin((lat - lat[:, None]) / 2) ** 2 + across
         return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
+    def in_space(self) -> Array | None:
+        """On the globe, metres from its centre. A chord is within 0.1% of its arc up to 1000 km."""
+        if not self.on_globe:
+            return None
+        lon, lat = np.radians(self.values).T
+        ways = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+        return EARTH_RADIUS * np.column_stack(ways)
+
     def flat(self) -> Array:
         """For a map: on the globe, metres east and north of the first patch."""
         if not self.on_globe:

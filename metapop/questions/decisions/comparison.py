@@ -72,6 +72,8 @@ class Comparison(dispatch.Question[Outcomes]):
 
     def cost(self, method: str, options: Options) -> Cost:
         count = 1 + len(self.changes)
+        if self.among and method not in self.among:
+            raise LimitError("For a Species it is too slow to rank with.")
         options = options.share(1 / count)
         if method == "patchwise" and self.process.species.allee and self._poor_start():
             raise LimitError("With allee, it cannot tell how often a poor start takes hold.")

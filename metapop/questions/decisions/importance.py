@@ -14,7 +14,7 @@ from metapop.questions.decisions.comparison import Comparison
 from metapop.solvers import dispatch
 from metapop.solvers.options import Options
 
-METHODS = ("auto", "master", "ssa", "guided", "patchwise")
+METHODS = ("auto", "master", "ssa", "guided", "patchwise", "splitting")
 CORRIDORS = 10
 MAX_PATCHES = 500
 
@@ -54,9 +54,10 @@ class Ranking:
         changes += [Change(enlarge={i: self.extra}) for i in range(n)]
         changes += [Change(links={pair: land.M[pair] + strongest}) for pair in self.corridors]
         self.alive = np.ones(len(changes), bool)
-        self.alive[:n] = process.initial.sum() - process.initial > process.threshold
+        self.alive[:n] = [change.leaves_anyone(process) for change in changes[:n]]
         changes = [change for change, alive in zip(changes, self.alive, strict=True) if alive]
-        self.comparison = Comparison(process, changes, (horizon,) if horizon else (), METHODS)
+        among = [name for name in METHODS if name != "splitting" or process.step]
+        self.comparison = Comparison(process, changes, (horizon,) if horizon else (), among)
 
 
 def corridors(process: Process) -> list[tuple[int, int]]:

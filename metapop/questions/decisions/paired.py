@@ -1,7 +1,7 @@
 """A comparison by plain runs, of all variants on shared random numbers."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -13,45 +13,37 @@ from metapop.model.process import Process
 from metapop.questions.decisions.comparison import Outcomes
 from metapop.questions.risk.curves import Counted
 from metapop.solvers.options import Options
-from metapop.solvers.simulation import cost, gillespie
-from metapop.solvers.simulation.coupled import Coupled, OverflowedError
+from metapop.solvers.simulation import choice, cost, gillespie
+from metapop.solvers.simulation.coupled import OverflowedError
 from metapop.solvers.simulation.ensemble import Ensemble
 from metapop.solvers.simulation.simulator import Simulator
-from metapop.solvers.simulation.tickets import Tickets
 
 PILOTS, FEWEST, MOST = 8, 100, 100_000  # runs of each variant
 SIZES = 0.1, 0.2  # `error` is a share of each change, which counts as being between these
 PATIENCE = 0.3  # of the budget, past which that precision is not worth the wait
 UNSEEN = 2  # times `error`, by which one more long life may move ln T when the budget is spent
-WASTE = 30  # slots for each individual, above which coupling costs more than it gains
+
 
 
 def outcomes(
     variants: Sequence[Process], kept: Sequence[np.ndarray], times: Array, options: Options
 ) -> Outcomes:
-    pooled = variants[0].mu == math.inf  # so that the patches do not correspond
+    pooled = variants[0].mu == math.inf and not variants[0].step  # so no patches correspond
     variants = [variant.finite() for variant in variants]
     for variant in variants:
         variant.require_an_end()
     with budget.share(1.5 * PILOTS / FEWEST):
         longest = [_long_life(variant) if not len(times) else 0.0 for variant in variants]
-    for simulator in () if pooled else _coupled(variants, kept):
+    simulators = choice.paired(variants, None if pooled else kept)
+    while True:
         with suppress(OverflowedError):
-            return _outcomes(simulator, times, np.array(longest), options)
-    return _outcomes(Tickets(variants), times, np.array(longest), options)
+            return _outcomes(next(simulators), times, np.array(longest), options)
 
 
 def _long_life(variant: Process) -> float:
     """That of a run that takes hold, where the start is poor. Otherwise 0."""
     poor = variant.initial < np.floor(variant.settled)
     return gillespie.life_once_established(variant) if poor.any() else 0.0
-
-
-def _coupled(variants: Sequence[Process], kept: Sequence[np.ndarray]) -> Iterator[Coupled]:
-    """With ever more slots. None, if most of the room is never used."""
-    usual = np.maximum(variants[0].initial, variants[0].settled).clip(1).sum()
-    if max(variant.rates.capacity.sum() for variant in variants) < WASTE * usual:
-        yield from (Coupled(variants, kept, room) for room in (1.5, 3, 5, 9, 20))
 
 
 def _outcomes(simulator: Simulator, times: Array, longest: Array, options: Options) -> Outcomes:

@@ -21,6 +21,7 @@ from metapop.solvers.guided.cost import patchwise_error
 from metapop.solvers.options import Options
 
 BY_HORIZON = ("master", "ssa", "guided")
+SIMULATED = ("ssa", "guided", "splitting")
 SIMULATIONS = 25  # a noisy search costs about as much as so many points
 ESTIMATES = 10  # that locate a peak
 REFINING = 16  # exact solves that refine a peak, and find mu_low and mu_high
@@ -70,6 +71,8 @@ class BestRate(dispatch.Question[Optimum]):
     task = "find this optimum"
 
     def candidates(self) -> Sequence[str]:
+        if self.process.step:  # "splitting" takes plain runs where they do, so it goes first
+            return "splitting", "ssa"
         if self.horizon:
             return BY_HORIZON
         return "master", "crossover", "ssa", "guided", "patchwise"
@@ -80,9 +83,13 @@ class BestRate(dispatch.Question[Optimum]):
         return [name for name in able if not (name == "crossover" and doubtful)]
 
     def cost(self, method: str, options: Options) -> Cost:
-        if self.horizon and method not in BY_HORIZON:
+        if method == "splitting" and not self.process.step:
+            raise LimitError("For a Species it is too slow to search with.")
+        if self.horizon and method not in (*BY_HORIZON, "splitting"):
             raise LimitError("It gives no risk by a horizon.")
         self._at(-math.inf).require_an_end()
+        if self.horizon and self.horizon < self.process.last_release:
+            raise LimitError("A release is still to come at the horizon, so no rate has any risk.")
         if method == "crossover":
             return predicted.cost(self.process)
         rates, options = self._span(method), options.share(self._part(method))
@@ -112,16 +119,19 @@ class BestRate(dispatch.Question[Optimum]):
         exact, rates = method in ("master", "qsd"), self._span(method)
         if exact and not self.horizon and predicted.holds(self.process):
             rates = replace(rates, guess=predicted.ln_mu_star(self.process))
+        used = set[str]()
 
         def measure(x: float, error: float) -> tuple[float, float]:
             if exact:
-                value, error = self._measure(x, method, options)
+                value, error, _ = self._measure(x, method, options)
                 return value, 0.0 if self.horizon or value == HOPELESS else error
             # A finer error, and a T far longer than at other rates, get more of the budget.
             effort = max(1, options.error / error) ** 2
-            effort *= 3 if method == "ssa" and not self.horizon else 1
+            effort *= 3 if method in ("ssa", "splitting") and not self.horizon else 1
             own = replace(options.share(effort * self._part(method)), error=max(error, 1e-4))
-            return self._measure(x, method, own)
+            value, error, by = self._measure(x, method, own)
+            used.add(by)
+            return value, error
 
         def estimate(x: float, error: float) -> tuple[float, float]:
             ln_T = self._measure(x, "patchwise", options)[0]
@@ -135,11 +145,12 @@ class BestRate(dispatch.Question[Optimum]):
             peak = search(
                 measure, rates, options.error * (not exact), estimate if estimated else None
             )
-        found = _optimum(peak, method, " ".join(self._notes(peak, method)))
+        named = "ssa" if method == "splitting" and method not in used else method
+        found = _optimum(peak, named, " ".join(self._notes(peak, method)))
         if self.horizon:
             finer = replace(options.share(min(4 * self._part(method), 1)), error=options.error / 2)
-            return _with_risk(found, self._at(peak.at), self.horizon, finer)
-        return replace(found, ln_T_error=peak.error) if method in ("ssa", "guided") else found
+            return _with_risk(found, self._at(peak.at), self.horizon, _point_by(method), finer)
+        return replace(found, ln_T_error=peak.error) if method in SIMULATED else found
 
     def _at(self, x: float) -> Process:
         return replace(self.process, mu=math.exp(x))
@@ -151,26 +162,27 @@ class BestRate(dispatch.Question[Optimum]):
         """The share of the budget for one point."""
         if method == "guided" and not self.horizon:
             return 0.8 / (CONFIRMING + 1)
-        return 1 / SIMULATIONS if method in ("ssa", "guided") else 1.0
+        return 1 / SIMULATIONS if method in SIMULATED else 1.0
 
     def _span(self, method: str) -> Span:
         if method in ("master", "qsd"):
             rates = span(self.process, 30 if self.horizon else 1e3)
             solvable = rates.fast_end == "unknown" and not self.horizon  # at a huge μ
             return replace(rates, fast_end="known") if solvable else rates
-        quick = method != "ssa" and not self.horizon and self.process.n_patches < 9
+        quick = method not in ("ssa", "splitting") and not self.horizon and self.process.n_patches < 9
         return span(self.process, 100 if quick else 10)
 
-    def _measure(self, x: float, method: str, options: Options) -> tuple[float, float]:
-        """ln T, or −ln(−ln(1 − risk)), which under a steady decay is ln T less a constant."""
+    def _measure(self, x: float, method: str, options: Options) -> tuple[float, float, str]:
+        """ln T, or −ln(−ln(1 − risk)), which under a steady decay is ln T less a constant. Then its
+        error, and the method that gave it."""
         here, exact = self._at(x), method in ("master", "qsd")
-        if here.threshold and x < math.inf and here.initial.sum() <= here.threshold:
-            return (HOPELESS if exact else math.log(1e-3 / here.pace)), options.error
+        if here.threshold and x < math.inf and here.starts_extinct(here.initial):
+            return (HOPELESS if exact else math.log(1e-3 / here.pace)), options.error, ""
         if not self.horizon:
-            asked = "auto" if method == "guided" else method  # plain runs do, where T is short
-            found = dispatch.answer(MeanTime(here, ("ssa", "guided")), asked, options)
-            return found.ln_T, max(found.ln_T_error or 0, 0 if exact else 1e-4)
-        chance = find_risk(here, np.array([self.horizon]), method, options)
+            asked = "auto" if method == "guided" else _point_by(method)  # plain runs do, if T is short
+            found = dispatch.answer(MeanTime(here, ("ssa", method)), asked, options)
+            return found.ln_T, max(found.ln_T_error or 0, 0 if exact else 1e-4), found.method
+        chance = find_risk(here, np.array([self.horizon]), _point_by(method), options)
         if chance.upper_bound[0] and not exact:
             raise LimitError(
                 f"At mu = {here.mu:.2g} the risk is under {chance.probability[0]:.1g}, too small "
@@ -181,14 +193,14 @@ class BestRate(dispatch.Question[Optimum]):
             error = max(error, 1e-3)
         p = min(p, 1 - (1e-11 if exact else error))
         hazard = -math.log1p(-p)
-        return -math.log(hazard), error / ((1 - p) * hazard)
+        return -math.log(hazard), error / ((1 - p) * hazard), chance.method
 
     def _notes(self, peak: Peak, method: str) -> list[str]:
         notes = [FASTEST.format(mu=math.exp(peak.at))] * bool(peak.x != peak.at)
         if method == "patchwise":
             doubt = patchwise_error(self.process, peak.value)
             notes.append(UNCONFIRMED.format(doubt=doubt))
-        if method in ("ssa", "guided") and math.isinf(peak.x) and self.process.n_patches > 1:
+        if method in SIMULATED and math.isinf(peak.x) and self.process.n_patches > 1:
             notes.append(NO_BETTER)
         if method == "guided" and peak.reached < peak.high:
             notes.append(BEYOND.format(mu=math.exp(peak.reached)))
@@ -197,6 +209,10 @@ class BestRate(dispatch.Question[Optimum]):
             short = peak.value + math.log(self.process.pace) < 15
             notes += [ON_A_STEP] * bool(short and (below != above).any())
         return notes
+
+
+def _point_by(method: str) -> str:
+    return "auto" if method == "splitting" else method
 
 
 def _optimum(peak: Peak, method: str, message: str) -> Optimum:
@@ -212,8 +228,8 @@ def _optimum(peak: Peak, method: str, message: str) -> Optimum:
     )
 
 
-def _with_risk(found: Optimum, best: Process, horizon: float, options: Options) -> Optimum:
-    least = find_risk(best, np.array([horizon]), found.method, options)
+def _with_risk(found: Optimum, best: Process, horizon: float, method: str, options: Options) -> Optimum:
+    least = find_risk(best, np.array([horizon]), method, options)
     risk, error = float(least.probability[0]), float(least.error[0])
     if least.upper_bound[0] or 1 - risk < 1e-9:
         raise LimitError(
@@ -222,6 +238,6 @@ def _with_risk(found: Optimum, best: Process, horizon: float, options: Options) 
         )
     found = replace(found, risk=risk, risk_error=error, ln_T=math.nan)
     with suppress(LimitError, ConvergenceError):
-        T = dispatch.answer(MeanTime(best), found.method, options)
+        T = dispatch.answer(MeanTime(best), method, options)
         found = replace(found, ln_T=T.ln_T, ln_T_error=T.ln_T_error)
     return found

@@ -105,11 +105,11 @@ class Counted:
 
     @classmethod
     def simulated(cls, process: Process, last: float, options: Options) -> "Counted":
+        from metapop.solvers.simulation import choice
         from metapop.solvers.simulation.ensemble import Ensemble
-        from metapop.solvers.simulation.tickets import Tickets
 
         process = process.finite()
-        ensemble = Ensemble(Tickets([process]), last, np.random.default_rng(options.seed))
+        ensemble = Ensemble(choice.plain(process), last, np.random.default_rng(options.seed))
         ensemble.add(cost.first_runs(process, last, budget.left(), options.error))
         curve = cls(ensemble, options.error)
         ensemble.grow(lambda affordable: curve.runs_wanted(affordable, options.last_resort))

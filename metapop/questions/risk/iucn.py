@@ -32,7 +32,7 @@ def criterion_e(process: Process, curve: Curve | None) -> CriterionE:
     generation = generation_time(process)
     category, finding = "unknown", f"The risk in {LONGEST:g} years is out of reach"
     if curve:
-        category, finding = _judged(curve, generation)
+        category, finding = _judged(process, curve, generation)
     message = (
         f"{finding}, with generations of {generation:.3g} years."
         f"{' Raise max_seconds to find the category.' * (category == 'unknown')}"
@@ -41,9 +41,9 @@ def criterion_e(process: Process, curve: Curve | None) -> CriterionE:
     return CriterionE(category=category, generation_time=generation, message=message)
 
 
-def _judged(curve: Curve, generation: float) -> tuple[str, str]:
+def _judged(process: Process, curve: Curve, generation: float) -> tuple[str, str]:
     least, years, generations = np.array(list(LINES.values())).T
-    risk = curve.at(np.clip(generations * generation, years, LONGEST))
+    risk = curve.at(process.at_census(np.clip(generations * min(generation, LONGEST), years, LONGEST)))
     p, bound, codes = risk.probability, risk.upper_bound, list(LINES)
     met, close = (p >= least) & ~bound, (abs(p - least) < 2 * risk.error) & ~bound
     undecided = ((p >= least) & bound) | (close & (risk.error > VAGUE * least))

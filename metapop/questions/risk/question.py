@@ -1,5 +1,6 @@
 """Which method gives the risk, and at what cost."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,11 +11,13 @@ from numpy.typing import ArrayLike
 from metapop.errors import InputError, LimitError, number
 from metapop.machine import budget
 from metapop.machine.budget import Cost
+from metapop.model.arguments import require_whole
 from metapop.model.links import Array
 from metapop.model.process import Process
 from metapop.questions.lifetime import MeanTime
 from metapop.questions.risk import MAX_TIME, MAX_TIMES, METHODS
 from metapop.questions.risk.curves import FEW_DEATHS, Counted, Curve, Exact, Exponential, Risk
+from metapop.questions.risk.each_time import EachTime
 from metapop.solvers import dispatch
 from metapop.solvers.master import cost as master
 from metapop.solvers.methods import method_of
@@ -37,6 +40,7 @@ class RiskCurve(dispatch.Question[Curve]):
     a_bound_serves: bool = False
     task = "find this risk"
     exact_suffices = False
+    has_trial = True
 
     def candidates(self) -> Sequence[str]:
         return (*METHODS[1:], *FROM_T)
@@ -80,7 +84,11 @@ class RiskCurve(dispatch.Question[Curve]):
         return sorted(order, key=lambda name: name == "splitting")  # it is the slowest
 
     def settled_by(self, answer: Curve) -> bool:
-        return not isinstance(answer, Counted) or answer.deaths(self.last) >= FEW_DEATHS
+        if not isinstance(answer, Counted) or self.last < self.process.last_release:
+            return True
+        # A trial of plain runs that ends short of its error leaves a life cycle to splitting.
+        enough = answer.runs_wanted(math.inf, True) < 1.5 * answer.ensemble.runs
+        return answer.deaths(self.last) >= FEW_DEATHS and (enough or not self.process.step)
 
     def _splitting(self, options: Options) -> Cost:
         process = self.process.finite()
@@ -96,10 +104,22 @@ class RiskCurve(dispatch.Question[Curve]):
 
 def find(process: Process, times: Array, method: str, options: Options) -> Risk:
     with options.granted():
-        return dispatch.answer(RiskCurve(process, times.max()), method, options).at(times)
+        curve = dispatch.answer(RiskCurve(process, times.max()), method, options)
+        return for_each(times, curve, process, method, options).at(times)
 
 
-def checked_times(times: ArrayLike) -> Array:
+def for_each(times: Array, curve: Curve, process: Process, method: str, options: Options) -> Curve:
+    """Where that is cheap, with the error asked for at each time, and not only at the last."""
+    if not process.step:
+        return curve
+
+    def solve(time: float) -> Curve:
+        return dispatch.answer(RiskCurve(process, time), method, options)
+
+    return EachTime.of(process, curve, times, options.error, solve)
+
+
+def checked_times(process: Process, times: ArrayLike) -> Array:
     listed = np.atleast_1d(np.asarray(times, object))
     if listed.ndim != 1 or not 1 <= len(listed) <= MAX_TIMES:
         raise InputError(
@@ -108,4 +128,5 @@ def checked_times(times: ArrayLike) -> Array:
     found = np.array([number("Each of times", t, 0, MAX_TIME) for t in listed])
     if not found.any():
         raise InputError("times must hold a time above 0, such as [20, 100].")
+    require_whole(process, "times", found)
     return found

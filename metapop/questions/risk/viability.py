@@ -12,7 +12,7 @@ from metapop.model.links import Array
 from metapop.model.process import Process
 from metapop.questions.risk import iucn
 from metapop.questions.risk.curves import Curve, Exact, Risk, only_at
-from metapop.questions.risk.question import RiskCurve
+from metapop.questions.risk.question import RiskCurve, for_each
 from metapop.solvers import dispatch
 from metapop.solvers.options import Options
 from metapop.solvers.simulation import cost
@@ -29,6 +29,9 @@ class Abundance:
     At `times[k]` the total has the `mean[k]`, and `quantiles[q][k]`. `minimum[k]` is the expected
     minimum abundance: the mean of the least total until then. `occupancy[k, i]` is the chance that
     patch i holds anyone. Errors are standard errors.
+
+    For a life cycle, the total is that of the counted stages, and stage s has the mean
+    `by_stage[k, s]` over all patches. A `Species` has one stage.
     """
 
     runs: int
@@ -40,6 +43,8 @@ class Abundance:
     minimum_error: Array
     occupancy: Array
     occupancy_error: Array
+    by_stage: Array
+    by_stage_error: Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +73,8 @@ def questions(process: Process, times: Array) -> list[RiskCurve]:
 def find(process: Process, times: Array, method: str, options: Options) -> Viability:
     (asked, *century), last = questions(process, times), times.max()
     whole = 10 <= last <= MAX_CENSUSES
-    census = np.union1d(np.arange(last) if whole else last * np.arange(100) / 100, times)
+    census = np.arange(last) if whole else process.at_census(last * np.arange(100) / 100)
+    census = np.union1d(census, times)
     with options.granted():
         dispatch.plan(asked, method, options)
         curve = criterion = None
@@ -76,12 +82,14 @@ def find(process: Process, times: Array, method: str, options: Options) -> Viabi
             with budget.share(0.5):
                 with suppress(LimitError, ConvergenceError):
                     curve = dispatch.answer(century[0], method, options)
-                criterion = iucn.criterion_e(process, curve)
+                judged = curve and for_each(np.array([iucn.LONGEST]), curve, process, method, options)
+                criterion = iucn.criterion_e(process, judged)
         with budget.share(0.8):
             if not (curve and _serves(curve, last, options.error)):
                 curve, century_curve = dispatch.answer(asked, method, options), curve
                 if criterion and century_curve and not isinstance(century_curve, Exact):
                     criterion = replace(criterion, message=criterion.message + APART)
+            curve = for_each(times, curve, process, method, options)
             message = curve.at(times).message  # guided runs go to these times
             by_year = curve.at(census)
         abundance = _abundance(process, census, options)
@@ -106,22 +114,24 @@ def _serves(century: Curve, last: float, error: float) -> bool:
 
 def _abundance(process: Process, census: Array, options: Options) -> Abundance | None:
     from metapop.machine.stream import seeds
+    from metapop.solvers.simulation import choice
     from metapop.solvers.simulation.ensemble import binomial_error
-    from metapop.solvers.simulation.tickets import Tickets
 
-    totals, lowests, occupied = [], [], np.zeros((len(census), 1))
+    totals, lowests, stages, occupied = [], [], [], np.zeros((len(census), 1))
     try:
         dispatch.admit(RiskCurve(process, census[-1]), "ssa", options)
         process = process.finite()
         runs = cost.first_runs(process, census[-1], 2 * budget.left(), options.error)
         own = seeds(np.random.default_rng(options.seed), runs)
-        for lot in Tickets([process]).play(0, own, census[-1], census):
-            totals.append(lot.counts.sum(axis=2))
+        for lot in choice.plain(process).play(0, own, census[-1], census):
+            counts = lot.counts.reshape(*lot.counts.shape[:3], -1)
+            stages.append(np.einsum("rkis->rks", counts))
+            totals.append(process.counted(lot.counts).sum(axis=2))
             lowests.append(lot.lowest)
-            occupied = occupied + np.count_nonzero(lot.counts, axis=0)
+            occupied = occupied + np.count_nonzero(np.einsum("rkis->rki", counts), axis=0)
     except LimitError:
         return None
-    total, lowest = np.concatenate(totals), np.concatenate(lowests)
+    total, lowest, by_stage = map(np.concatenate, (totals, lowests, stages))
     return Abundance(
         runs=runs,
         times=census,
@@ -132,4 +142,6 @@ def _abundance(process: Process, census: Array, options: Options) -> Abundance |
         minimum_error=lowest.std(axis=0, ddof=1) / math.sqrt(runs),
         occupancy=occupied / runs,
         occupancy_error=binomial_error(occupied, runs),
+        by_stage=by_stage.mean(axis=0),
+        by_stage_error=by_stage.std(axis=0, ddof=1) / math.sqrt(runs),
     )

@@ -1,6 +1,7 @@
 """What a simulation will cost. That needs a rough T, which comes from closed forms or bounds."""
 
 import math
+from functools import singledispatch
 
 import numpy as np
 
@@ -9,8 +10,10 @@ from metapop.errors import LimitError
 from metapop.machine.budget import Cost
 from metapop.model.meanfield import mixing_rates
 from metapop.model.process import Process
+from metapop.model.yearly import YearlyProcess
 from metapop.solvers.options import Options
 from metapop.solvers.simulation import foresight
+from metapop.solvers.yearly import cost as yearly
 
 MAX_CHANNELS_IN_LANES = 60  # beyond, one replica at a time is faster
 SECONDS_PER_COUPLED_TRIAL = 9e-9
@@ -21,6 +24,7 @@ FEWEST_RUNS = 64
 MANY_RUNS = 5000  # that a risk may need
 
 
+@singledispatch
 def in_lanes(process: Process) -> bool:
     plain = not process.features or (process.rates.quadratic and not process.threshold)
     return plain and _channels(process) <= MAX_CHANNELS_IN_LANES
@@ -56,6 +60,7 @@ def fitted(process: Process) -> bool:
     return not process.features and (process.mu == 0 or (alike and process.n_patches < 200))
 
 
+@singledispatch
 def ln_T_range(process: Process) -> tuple[float, float]:
     """Rough bounds on ln T, which cost next to nothing."""
     if fitted(process):
@@ -93,12 +98,18 @@ def predict_ensemble(process: Process, until: float, budget: Cost) -> Cost:
 
 def one_run(process: Process, until: float) -> float:
     alive = min(until, 3 * math.exp(min(ln_T_range(process)[1], 600)))
-    return (50 + TRIALS * alive * event_rate(process)) * seconds_per_trial(process.n_patches)
+    return 50 * seconds_per_trial(process.n_patches) + alive * seconds_per_time(process)
 
 
 def predict_trajectory(process: Process, duration: float, lanes: bool = False) -> Cost:
-    each = seconds_in_lanes(process) if lanes else TRIALS * seconds_per_trial(process.n_patches)
-    return Cost(1e-3 + duration * event_rate(process) * each)
+    each = event_rate(process) * seconds_in_lanes(process) if lanes else seconds_per_time(process)
+    return Cost(1e-3 + duration * each)
+
+
+@singledispatch
+def seconds_per_time(process: Process) -> float:
+    """Of one run, for each unit of its time."""
+    return TRIALS * event_rate(process) * seconds_per_trial(process.n_patches)
 
 
 def _paper_ln_T(process: Process) -> float:
@@ -122,6 +133,7 @@ def _paper_ln_T(process: Process) -> float:
     )
 
 
+@singledispatch
 def populated(process: Process) -> Process:
     """With next to no room, T comes from births so rare that the error bar would miss them."""
     process = process.finite()
@@ -174,3 +186,9 @@ def seconds_in_lanes(process: Process) -> float:
 
 def seconds_per_trial(patches: int) -> float:
     return 1e-9 * (18 + 0.9 * math.log2(patches))
+
+
+in_lanes.register(YearlyProcess, lambda process: False)
+ln_T_range.register(YearlyProcess, yearly.ln_T_range)
+populated.register(YearlyProcess, yearly.mortal)
+seconds_per_time.register(YearlyProcess, yearly.seconds_per_year)

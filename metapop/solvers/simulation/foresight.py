@@ -26,9 +26,9 @@ def ln_T_range(process: Process, seconds: float) -> tuple[float, float] | None:
 
             doubt = guided.patchwise_error(process, ln_T := ln_mean_time(process))
             return ln_T - 0.8 * doubt, ln_T - 0.3 * doubt
-    from metapop.solvers.simulation.tickets import Tickets
+    from metapop.solvers.simulation import choice
 
     with suppress(LimitError), budget.granted(budget.Cost(min(seconds / 2, PILOT_SECONDS))):
-        times = Tickets([process]).lifetimes(0, np.arange(PILOTS, dtype=np.uint64) << 40)
+        times = choice.plain(process).lifetimes(0, np.arange(PILOTS, dtype=np.uint64) << 40)
         return math.log(times.mean()) - 1, math.log(times.mean()) + 0.5
     return None

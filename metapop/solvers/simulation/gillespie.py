@@ -9,10 +9,9 @@ from metapop.errors import LimitError
 from metapop.machine import budget
 from metapop.machine.stream import seeds
 from metapop.model.links import Array
-from metapop.model.process import Process
+from metapop.model.process import Process, as_start
 from metapop.solvers.options import Extinction, Options
-from metapop.solvers.simulation import cost, lanes
-from metapop.solvers.simulation.tickets import Tickets
+from metapop.solvers.simulation import choice, cost, lanes
 
 PILOTS = 8
 HASTY = 0.035  # of the budget, for the pilots, if a method for rare events stands by
@@ -46,7 +45,7 @@ def life_once_established(process: Process) -> float:
     """
     if not isinstance(process.start, str):
         full = np.maximum(process.initial, replace(process, start="full").initial)
-        process = replace(process, start=tuple(full.tolist()))
+        process = replace(process, start=as_start(full))
     return float(mean_lifetimes(process, seeds(np.random.default_rng(0), PILOTS)).mean())
 
 
@@ -55,8 +54,10 @@ def mean_lifetimes(process: Process, seeds: np.ndarray) -> Array:
     try:
         if cost.in_lanes(process):
             return lanes.lifetimes(process, seeds)
-        return Tickets([process]).lifetimes(0, seeds)
+        return choice.plain(process).lifetimes(0, seeds)
     except LimitError:
+        if budget.room() > 0:
+            raise
         raise LimitError(
             "The simulation cannot end within max_seconds: some replicas were still alive, and the "
             "mean of the others would be too short. Raise max_seconds or error, or ask for the "

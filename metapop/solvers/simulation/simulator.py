@@ -28,7 +28,10 @@ class Population(Protocol):
 
 
 class States(NamedTuple):
-    """All that the future depends on. Run r has numbers[r, i] and weather[r, i, :] in patch i."""
+    """All that the future depends on. Run r has numbers[r, i] and weather[r, i] in patch i.
+
+    For a life cycle, the numbers have a further axis of stages.
+    """
 
     numbers: Array
     weather: np.ndarray
@@ -38,7 +41,7 @@ class History(NamedTuple):
     """What the runs did, and where they ended. One that is extinct is empty from then on.
 
     lifetime[r] is infinite if run r is still alive. At the k-th census it had counts[r, k, i] in
-    patch i, and lowest[r, k] was its least total so far.
+    patch i, and lowest[r, k] was its least counted total so far.
     """
 
     states: States
@@ -80,11 +83,11 @@ class Simulator(ABC):
 
         It spends from the budget, on all threads.
         """
-        runs, patches = states.numbers.shape
+        runs, *shape = states.numbers.shape
         history = History(
             States(states.numbers.copy(), states.weather.copy()),
             lifetime=np.full(runs, np.inf),
-            counts=np.zeros((runs, len(census), patches)),
+            counts=np.zeros((runs, len(census), *shape)),
             lowest=np.zeros((runs, len(census))),
         )
         which, until = np.broadcast_to(parameters, runs), np.full(runs, t1, float)
@@ -105,7 +108,7 @@ class Simulator(ABC):
         self, parameters: int, seeds: np.ndarray, until: float, census: Array = NEVER
     ) -> Iterator[History]:
         """Runs from the start, in lots that fit into memory."""
-        size = max(AT_ONCE // len(self.populations[0].initial) // (1 + len(census)), 16)
+        size = max(AT_ONCE // self.populations[0].initial.size // (1 + len(census)), 2 * threads.count())
         for lot in np.split(seeds, range(size, len(seeds), size)):
             yield self.advance(self.start(parameters, lot), parameters, 0, until, lot, census)
 

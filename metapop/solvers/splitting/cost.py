@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from functools import singledispatch
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -11,8 +12,10 @@ from metapop.machine.budget import Cost
 from metapop.model.clusters import slowest_recolonisation
 from metapop.model.links import Array
 from metapop.model.process import Process
+from metapop.model.yearly import YearlyProcess
 from metapop.solvers.options import Options
 from metapop.solvers.simulation import cost as simulation
+from metapop.solvers.splitting.yearly import cost as yearly
 from metapop.solvers.wkb import cost as wkb
 
 SLOWEST_RECOLONISATION = 0.1  # immigrants in a generation, that the flux loop needs
@@ -44,6 +47,15 @@ def by_flux(process: Process) -> bool:
 
 def predict_risk(process: Process, horizon: float, options: Options) -> Cost:
     """Only the pilots show how rare extinction is, so the budget caps all but the least work."""
+    process = process.finite()
+    process.require_an_end()
+    least, usual = _least_and_usual_seconds(process, horizon)
+    likely, allowed = usual * max(1, (0.07 / options.error) ** 2), options.budget.seconds
+    return Cost(max(least, min(likely, allowed)), 0.5, likely < allowed)
+
+
+@singledispatch
+def _least_and_usual_seconds(process: Process, horizon: float) -> tuple[float, float]:
     process = simulation.populated(process)
     spells = process.species.bad_years
     if len(spells) > MOST_WEATHER or any(0 < spell.share < RAREST_WEATHER for spell in spells):
@@ -59,11 +71,18 @@ def predict_risk(process: Process, horizon: float, options: Options) -> Cost:
 
     barrier = np.sum(np.multiply(*process.rates.barrier(process.threshold / process.n_patches)))
     depth = FIRST_DEPTH + round(min(barrier, USUAL_DEPTH if process.species.scopes else 1e3))
-    likely = seconds(depth) * max(1, (0.07 / options.error) ** 2)
-    least = seconds(FIRST_DEPTH if process.features else max(FIRST_DEPTH, depth // 3))
-    return Cost(
-        max(least, min(likely, options.budget.seconds)), 0.5, likely < options.budget.seconds
-    )
+    return seconds(FIRST_DEPTH if process.features else max(FIRST_DEPTH, depth // 3)), seconds(depth)
+
+
+@_least_and_usual_seconds.register
+def _(process: YearlyProcess, horizon: float) -> tuple[float, float]:
+    def seconds(particles: int) -> float:
+        living = particles * yearly.seconds_per_particle(process)
+        return 1.4 * steps(process, horizon, 0) * (seconds_per_step(particles, 1) + living)
+
+    if horizon < process.last_release:
+        raise LimitError("No run can die while a release is still to come.")
+    return seconds(REPEATS * yearly.FEWEST), seconds(REPEATS * yearly.USUAL)
 
 
 def span(process: Process, last: float) -> float:
@@ -78,13 +97,19 @@ def settling(process: Process) -> float:
     """A time, late in which the decay may be steady. No run would show a much slower change."""
     if process.species.allee and process.poor_start:
         raise LimitError("With allee, it cannot tell how often a poor start takes hold.")
-    weather = max((1 / (s.begins + s.ends) for s in process.species.bad_years), default=0)
-    resettling = _resettling(process)
+    resettling = _resettling(_waits(process), process.pace)
     if resettling * process.pace > 1e4:
         raise LimitError(
             "An emptied patch is settled again too slowly for it: the patches die one at a time."
         )
-    return max(SETTLING / process.pace, 3 * _crossing(process)) + 12 * (weather + resettling)
+    time = _forgetting(process) + 12 * resettling
+    return math.ceil(time) if process.step else time
+
+
+@singledispatch
+def _forgetting(process: Process) -> float:
+    weather = max((1 / (s.begins + s.ends) for s in process.species.bad_years), default=0)
+    return max(SETTLING / process.pace, 3 * _crossing(process)) + 12 * weather
 
 
 def _crossing(process: Process) -> float:
@@ -98,12 +123,19 @@ def _crossing(process: Process) -> float:
     return math.log(2 + process.initial.sum()) / (abs(np.linalg.eigvals(spread).real.max()) + 1e-12)
 
 
-def _resettling(process: Process) -> float:
+def _resettling(waits: Array, pace: float) -> float:
     """About the time in which immigrants refill a part that is empty, at the worst."""
+    for time in np.append(0, 2.0 ** np.arange(-2, 16)) / pace:
+        if len(waits) < 2 or connected_components(waits <= time, connection="strong")[0] == 1:
+            return float(time)
+    return math.inf
+
+
+@singledispatch
+def _waits(process: Process) -> Array:
+    """[i, j]: about the time until migrants from i refill j, among the patches that are lived in."""
     rates, full = process.rates, process.settled
     hops, lived_in = rates.hops, full > 0
-    if lived_in.sum() < 2:
-        return 0.0
     inflow = hops.weight * full[hops.source] + 1e-300
     climb = np.zeros(len(inflow))
     if rates.allee:  # the first few have to be lucky
@@ -112,24 +144,25 @@ def _resettling(process: Process) -> float:
         climb = np.cumsum(slope * np.diff(n, axis=0), axis=0).max(axis=0).clip(0, 500)
     times = np.full((process.n_patches,) * 2, np.inf)
     times[hops.source, hops.target] = np.exp(climb - np.log(inflow).clip(-200))
-    times = times[np.ix_(lived_in, lived_in)]
-    for time in np.append(0, 2.0 ** np.arange(-2, 16)) / process.pace:
-        if connected_components(times <= time, connection="strong")[0] == 1:
-            return float(time)
-    return math.inf
+    return times[np.ix_(lived_in, lived_in)]
 
 
 def steps(process: Process, horizon: float, depth: int) -> int:
-    """So many, that in each a particle crosses about one level and seldom meets a catastrophe."""
-    species, n = process.species, process.n_patches
-    turnovers = horizon * float(np.max(np.maximum(species.birth, species.death)))
-    struck = horizon * sum(c.rate * (1 if c.scope == "all" else n) for c in species.catastrophes)
-    count = math.ceil(max((depth + 8) * max(turnovers / 4, 2.5), 3 * struck))
-    if count > MAX_STEPS:
+    if (count := math.ceil(_steps(process, horizon, depth))) > MAX_STEPS:
         raise LimitError(f"It would need over {MAX_STEPS:,} steps.")
     return count
 
 
+@singledispatch
+def _steps(process: Process, horizon: float, depth: int) -> float:
+    """So many, that in each a particle crosses about one level and seldom meets a catastrophe."""
+    species, n = process.species, process.n_patches
+    turnovers = horizon * float(np.max(np.maximum(species.birth, species.death)))
+    struck = horizon * sum(c.rate * (1 if c.scope == "all" else n) for c in species.catastrophes)
+    return max((depth + 8) * max(turnovers / 4, 2.5), 3 * struck)
+
+
+@singledispatch
 def times(process: Process, horizon: float, count: int) -> Array:
     """Just before a near horizon, the last few must die far faster than is their nature. Runs would
     miss it if several did so within one step, so there the steps shrink."""
@@ -137,17 +170,19 @@ def times(process: Process, horizon: float, count: int) -> Array:
     return horizon * (1 - left ** (1 + 1 / (1 + (horizon * process.pace / 10) ** 2)))
 
 
+@singledispatch
 def cells(process: Process, depth: int) -> int:
     return depth * 2 ** sum(spell.scope == "all" for spell in process.species.bad_years)
 
 
+@singledispatch
 def fewest(process: Process, depth: int) -> float:
     """Particles of a repeat. With too few, the noise of the levels multiplies instead of adding."""
     return (3 + depth / 8) * cells(process, depth)
 
 
 def most(process: Process) -> float:
-    return MAX_NUMBERS / (REPEATS * (process.n_patches + 4))
+    return MAX_NUMBERS / (REPEATS * (process.initial.size + 4))
 
 
 def seconds_per_step(particles: float, patches: int) -> float:
@@ -158,3 +193,11 @@ def seconds_per_step(particles: float, patches: int) -> float:
 def seconds_per_event(patches: int) -> float:
     """In the flux loop."""
     return 1e-9 * (20 + 7 * math.log2(patches))
+
+
+_forgetting.register(YearlyProcess, yearly.span)
+_waits.register(YearlyProcess, yearly.waits)
+_steps.register(YearlyProcess, lambda process, horizon, depth: horizon)
+times.register(YearlyProcess, lambda process, horizon, count: np.arange(count + 1.0))
+cells.register(YearlyProcess, lambda process, depth: depth)
+fewest.register(YearlyProcess, lambda process, depth: yearly.FEWEST * depth / FIRST_DEPTH)

@@ -3,7 +3,7 @@
 Resampling keeps every expectation, so the weight that has died by a time is an unbiased risk.
 """
 
-import math
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -12,13 +12,35 @@ from metapop.machine import budget
 from metapop.machine.stream import seeds
 from metapop.model.links import Array
 from metapop.model.process import Process
-from metapop.solvers.simulation.tickets import Tickets
-from metapop.solvers.splitting import catastrophes, cost
-from metapop.solvers.splitting.particles import Particles, levels, systematic
-from metapop.solvers.splitting.score import Score
+from metapop.model.yearly import YearlyProcess
+from metapop.solvers.simulation.simulator import Simulator, States
+from metapop.solvers.splitting import cost
+from metapop.solvers.splitting.particles import Particles, Step, levels, systematic
 
-NEGLIGIBLE = 1e-300  # weight
-STALE = 0.75  # of the time left, at which the score is made anew
+
+class Steps(Protocol):
+    """All that an ensemble knows of a model. Step k leads from times[k] to times[k + 1]."""
+
+    @property
+    def simulator(self) -> Simulator: ...
+
+    def score(self, states: States, k: int) -> Array:
+        """Before the step. It is not negative, and lower for states that are nearer to the end."""
+
+    def sky(self, states: States) -> np.ndarray:
+        """The number of each state's shared weather, if that has levels of its own."""
+
+    def advance(self, particles: Particles, k: int) -> Step: ...
+
+
+def steps_of(process: Process, times: Array, rng: np.random.Generator) -> Steps:
+    if isinstance(process, YearlyProcess):
+        from metapop.solvers.splitting.yearly.steps import Years
+
+        return Years(process, times, rng)
+    from metapop.solvers.splitting.continuous import Runs
+
+    return Runs(process, times, rng)
 
 
 class Ensemble:
@@ -34,9 +56,8 @@ class Ensemble:
         rng: np.random.Generator,
     ) -> None:  # fmt: skip
         self.process, self.depth, self.repeats, self.rng = process, depth, repeats, rng
-        self.simulator = Tickets([catastrophes.without(process)])
-        self.catastrophes = catastrophes.Catastrophes(process, rng)
         self.times = cost.times(process, horizon, len(counts))
+        self.steps = steps_of(process, self.times, rng)
         self.alive, self.lost = np.zeros((len(self.times), repeats)), np.zeros(counts.shape)
         self.numbers = np.zeros_like(self.alive)  # the totals, times their weights
         self.flows = [sparse.csr_array((counts.shape[1],) * 2)] * len(counts)
@@ -51,63 +72,36 @@ class Ensemble:
         return sums.astype(float).reshape(-1, self.repeats)[1:-1]
 
     def _run(self, counts: np.ndarray) -> None:
-        first, foreseen = int(counts.sum(axis=1).mean()), math.inf
-        states = self.simulator.start(0, seeds(self.rng, self.repeats * first))
+        first = int(counts.sum(axis=1).mean())
+        states = self.steps.simulator.start(0, seeds(self.rng, self.repeats * first))
         repeat = np.arange(self.repeats).repeat(first)
         particles = Particles(*states, np.full(len(repeat), 1 / first), repeat, 0 * repeat)
         self.alive[0] = 1
-        for k, left in enumerate(self.times[-1] - self.times[:-1]):
-            if left < STALE * foreseen:
-                score, foreseen = Score(self.process, left), left
-            order, cell = self._cells(particles, score(particles.states))
+        for k in range(len(counts)):
+            order, cell = self._cells(particles, k, counts.shape[1] // self.depth)
             if k:
                 self.flows[k - 1] = _flow(particles, cell, counts.shape[1])
             drawn = order, particles.repeat, cell, particles.weight, counts[k]
             chosen, weight = systematic(*drawn, seeds(self.rng, 1)[0])
             budget.spend(cost.seconds_per_step(len(chosen), self.process.n_patches))
             particles = particles._replace(cell=cell).take(chosen)._replace(weight=weight)
-            particles = self._advanced(particles, k)
+            particles, dead, times = self.steps.advance(particles, k)
+            self._deaths.append((times, dead.weight, dead.repeat))
+            self.lost[k] = np.bincount(dead.cell, dead.weight, len(self.lost[k]))
             self.alive[k + 1] = np.bincount(particles.repeat, particles.weight, self.repeats)
-            totals = particles.weight * (particles.numbers @ np.ones(self.process.n_patches))
+            counted = self.process.counted(particles.numbers)
+            totals = particles.weight * (counted @ np.ones(self.process.n_patches))
             self.numbers[k + 1] = np.bincount(particles.repeat, totals, self.repeats)
             if not len(particles.weight):
                 return
         self.flows[-1] = _flow(particles, particles.cell, counts.shape[1])
 
-    def _cells(self, particles: Particles, score: Array) -> tuple[np.ndarray, np.ndarray]:
+    def _cells(self, particles: Particles, k: int, skies: int) -> tuple[np.ndarray, np.ndarray]:
         """An order in which each repeat's cells lie together, and the cell of each particle."""
-        shared = [k for k, s in enumerate(self.process.species.bad_years) if s.scope == "all"]
-        sky = np.zeros(len(score), int)
-        for k in shared:
-            sky = 2 * sky + particles.weather[:, 0, k]
-        key = particles.repeat * 2 ** len(shared) + sky + score / (1.001 * score.max() + 1e-300)
+        score, sky = self.steps.score(particles.states, k), self.steps.sky(particles.states)
+        key = particles.repeat * skies + sky + score / (1.001 * score.max() + 1e-300)
         order = np.argsort(key)
         return order, sky * self.depth + levels(order, key, particles.weight, self.depth)
-
-    def _advanced(self, particles: Particles, k: int) -> Particles:
-        """Those alive after step k. The simulator takes them from one catastrophe to the next."""
-        end, done = self.times[k + 1], []
-        left = np.full(len(particles.weight), end - self.times[k])
-        while count := len(left):
-            # The first `count` of them meet no catastrophe, and the others meet one at their end.
-            particles, duration, left = self.catastrophes.branch(particles, left)
-            own_seeds = seeds(self.rng, len(duration))
-            history = self.simulator.advance(particles.states, 0, 0, duration, own_seeds)
-            particles = Particles(
-                *history.states, particles.weight, particles.repeat, particles.cell
-            )
-            self.catastrophes.strike(particles.numbers[count:], particles.weight[count:])
-            alive = particles.numbers @ np.ones(self.process.n_patches) > self.process.threshold
-            early = left + (duration - history.lifetime).clip(0)
-            self._bury(particles.take(np.flatnonzero(~alive)), end - early[~alive], k)
-            (rows,) = np.nonzero(alive & (particles.weight > NEGLIGIBLE))
-            done.append(particles.take(rows[rows < count]))
-            particles, left = particles.take(rows[rows >= count]), left[rows[rows >= count]]
-        return Particles.joined(done)
-
-    def _bury(self, dead: Particles, times: Array, k: int) -> None:
-        self._deaths.append((times.clip(1e-300), dead.weight, dead.repeat))
-        self.lost[k] += np.bincount(dead.cell, dead.weight, len(self.lost[k]))
 
 
 def _flow(particles: Particles, cell: np.ndarray, cells: int) -> sparse.csr_array:

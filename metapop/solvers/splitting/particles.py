@@ -10,6 +10,8 @@ from metapop.machine.stream import GOLDEN, uniform
 from metapop.model.links import Array
 from metapop.solvers.simulation.simulator import States
 
+NEGLIGIBLE = 1e-300  # weight
+
 
 class Particles(NamedTuple):
     """Each belongs to one of several independent repeats, and stands for its `weight` of chance.
@@ -33,6 +35,14 @@ class Particles(NamedTuple):
     @classmethod
     def joined(cls, parts: Sequence["Particles"]) -> "Particles":
         return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Step(NamedTuple):
+    """What became of some particles, and the `times` at which the dead died."""
+
+    alive: Particles
+    dead: Particles
+    times: Array
 
 
 @njit(cache=True, nogil=True)

@@ -47,9 +47,10 @@ def decay(process: Process, error: float, rng: np.random.Generator) -> Decay:
             sample := rounds.until(0.9 * error)
         ):
             break
-        horizon *= LONGER
+        horizon = float(process.at_census(LONGER * horizon))
     dead, lived = _span(sample, 1 / 3, 1)
-    sums = np.array([dead, lived, _span(sample, 0, 1)[1], sample.alive[-1]])
+    past = _span(sample, 0, 1)[1] + process.step / 2  # the census comes after the death
+    sums = np.array([dead, lived, past, sample.alive[-1]])
     return Decay(
         horizon,
         sample,

@@ -1,0 +1,40 @@
+"""The simulator for each kind of model."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from metapop.model.process import Process
+from metapop.model.yearly import YearlyProcess
+from metapop.solvers.simulation.simulator import Simulator
+
+WASTE = 30  # slots for each individual, above which coupling costs more than it gains
+
+
+def plain(process: Process) -> Simulator:
+    if isinstance(process, YearlyProcess):
+        from metapop.solvers.yearly.simulator import Yearly
+
+        return Yearly([process])
+    from metapop.solvers.simulation.tickets import Tickets
+
+    return Tickets([process])
+
+
+def paired(variants: Sequence[Process], kept: Sequence[np.ndarray] | None) -> Iterator[Simulator]:
+    """Those to try in turn, for variants that hold the patches `kept` of the first, if any do.
+
+    All but the last may run out of slots.
+    """
+    if cycles := [variant for variant in variants if isinstance(variant, YearlyProcess)]:
+        from metapop.solvers.yearly.simulator import Yearly
+
+        yield Yearly(cycles, kept)
+        return
+    from metapop.solvers.simulation.coupled import Coupled
+    from metapop.solvers.simulation.tickets import Tickets
+
+    usual = np.maximum(variants[0].initial, variants[0].settled).clip(1).sum()
+    if kept and max(variant.rates.capacity.sum() for variant in variants) < WASTE * usual:
+        yield from (Coupled(variants, kept, room) for room in (1.5, 3, 5, 9, 20))
+    yield Tickets(variants)

@@ -1,0 +1,1 @@
+"""The steps of splitting for a life cycle, which are its years."""

@@ -1,0 +1,1 @@
+"""Plain simulation of a life cycle, a year at a time and in whole groups."""
