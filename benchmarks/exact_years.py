@@ -3,7 +3,7 @@
 from itertools import product
 
 import numpy as np
-from scipy import stats
+from scipy import signal, stats
 
 from metapop import Landscape, LifeCycle
 
@@ -42,7 +42,7 @@ class Chain:
             (chance, [self._lives(z, C, *factors) for C in self.capacities])
             for chance, *factors in self._luck("all")
         ]
-        self.leaving = 1 - np.exp(-mu * land.M.sum(axis=1))
+        self.moves = self._moves(1 - np.exp(-mu * land.M.sum(axis=1))) if land.M.any() else None
 
     def risks(self, start: list[int], years: int) -> tuple[np.ndarray, float]:
         """By each year from 1, and T if the hazard then stays as it is."""
@@ -53,7 +53,7 @@ class Chain:
             lived += (before := p.sum())
             p = np.tensordot(self.weather, p, (0, 0))
             p = sum(c * M[0].mT @ p @ (M[1] if M[1:] else np.eye(1)) for c, M in self.skies)
-            p = self._ceiling(self._migrate(p) if self.leaving.any() else p)
+            p = self._ceiling(p if self.moves is None else np.tensordot(p, self.moves))
             deaths.append(p[:, gone].sum())
             p[:, gone] = 0
         return np.cumsum(deaths), lived + p.sum() * before / deaths[-1]
@@ -84,20 +84,19 @@ class Chain:
         M[..., -1] += (1 - M.sum(axis=2)).clip(0)
         return M
 
-    def _migrate(self, p: np.ndarray) -> np.ndarray:
-        if not hasattr(self, "_moves"):
-            n, size, safe = self.n, len(self.n), 1 - self.cycle.transit_loss
-            # [n, stay, arrive], for each of the two patches
-            first, second = (
-                stats.binom.pmf(n[:, None], n[:, None, None], 1 - leaving)
-                * stats.binom.pmf(n, (n[:, None, None] - n[:, None]).clip(0), safe)
-                for leaving in self.leaving
-            )
-            self._moves = np.zeros((size,) * 4)
-            for stay, arrive in np.ndindex(size, size):
-                ends = np.ix_(n, n, (stay + n).clip(max=n[-1]), (arrive + n).clip(max=n[-1]))
-                np.add.at(self._moves, ends, first[:, stay, arrive, None, None, None] * second.mT)
-        return np.tensordot(p, self._moves)
+    def _moves(self, leaving: np.ndarray) -> np.ndarray:
+        """[m, n, m′, n′], over migration."""
+        n, size, safe = self.n, len(self.n), 1 - self.cycle.transit_loss
+        first, second = (  # [n, those who stay, those who arrive]
+            stats.binom.pmf(n[:, None], n[:, None, None], 1 - chance)
+            * stats.binom.pmf(n, (n[:, None, None] - n[:, None]).clip(0), safe)
+            for chance in leaving
+        )
+        moves, capped = np.zeros((size,) * 4), np.eye(size)[np.arange(2 * size).clip(max=size - 1)]
+        for j, k in np.ndindex(size, size):
+            both = signal.convolve2d(first[j, : j + 1, : j + 1], second[k, : k + 1, : k + 1].T)
+            moves[j, k] = capped[: j + k + 1].T @ both @ capped[: j + k + 1]
+        return moves
 
     def _ceiling(self, p: np.ndarray) -> np.ndarray:
         for axis, C in enumerate(self.capacities if self.cycle.crowding == "ceiling" else (), 1):

@@ -134,10 +134,14 @@ def _small(rng: np.random.Generator) -> tuple:
     }
     cycle = LifeCycle(
         ["adult"], [[s]], [[(1 - s) * rng.uniform(1.1, 5)]],
-        str(rng.choice(["ceiling", "ricker", "beverton-holt"])), allee=maybe(rng.uniform(0, 4), 0.25),
-        transit_loss=maybe(0.3), weather=weather, catastrophes=[luck] * (rng.random() < 0.5),
+        str(rng.choice(["ceiling", "ricker", "beverton-holt"])), weather=weather,
+        allee=maybe(rng.uniform(0, 4), 0.25), transit_loss=maybe(0.3),
+        catastrophes=[luck] * (rng.random() < 0.5),
     )  # fmt: skip
-    land, K = Landscape([1, 0.6][: 1 + pair]), int(rng.integers(6, 13) if pair else rng.integers(15, 130))
+    land, K = (
+        Landscape([1, 0.6][: 1 + pair]),
+        int(rng.integers(6, 12) if pair else rng.integers(15, 90)),
+    )
     mu, start = 10 ** rng.uniform(-1.5, 0), np.rint(K * land.kappa).astype(int).tolist()
     threshold, years = int(maybe(rng.uniform(0, K / 4), 0.3)), int(rng.choice([2, 5, 10, 20, 50]))
     risks, T = exact_years.Chain(land, K, mu, cycle, threshold, 3 * K + 6).risks(start, 200)

@@ -7,7 +7,13 @@ from metapop import Landscape, LifeCycle
 
 
 def totals(
-    land: Landscape, K: float, mu: float, cycle: LifeCycle, start: np.ndarray, runs: int, years: int,
+    land: Landscape,
+    K: float,
+    mu: float,
+    cycle: LifeCycle,
+    start: np.ndarray,
+    runs: int,
+    years: int,
     tabled: bool,
 ) -> np.ndarray:
     """The last counted total of each run, under Beverton–Holt crowding and weather with a range.
@@ -32,7 +38,9 @@ def totals(
         new = rng.poisson(n @ F.T * (np.exp(w.sigma * z - w.sigma**2 / 2) / crowding)[..., None])
         for s, own in enumerate(quantiles):
             a, b = mean[s] * size[s], (1 - mean[s]) * size[s]
-            chance = np.interp(z, nodes, own) if tabled else special.betaincinv(a, b, special.ndtr(z))
+            chance = (
+                np.interp(z, nodes, own) if tabled else special.betaincinv(a, b, special.ndtr(z))
+            )
             new += rng.multinomial(rng.binomial(n[..., s], chance), U[:, s] / mean[s])
         leavers = rng.binomial(new, leaving)
         arrivals = rng.multinomial(leavers, heading[:, None]).sum(axis=1)[..., :-1]

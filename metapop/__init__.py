@@ -19,6 +19,7 @@ from metapop.api import (
     viability,
 )
 from metapop.errors import ConvergenceError, InputError, LimitError, RangeWarning
+from metapop.fielddata.matrices.read import read_life_cycle
 from metapop.fielddata.read import read_landscape
 from metapop.model.landscape import Landscape
 from metapop.model.life_cycle import LifeCycle
@@ -45,6 +46,7 @@ __all__ = [
     "optimal_migration",
     "quasi_stationary",
     "read_landscape",
+    "read_life_cycle",
     "sample_extinction_times",
     "sample_trajectory",
     "sensitivity",

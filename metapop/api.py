@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from metapop.errors import InputError, LimitError, RangeWarning, choice, number
 from metapop.keywords import Asked, Limits, Point, Sampled, shared, understood
 from metapop.model import meanfield
+from metapop.model.arguments import checked, require_whole
 from metapop.model.landscape import Landscape
 from metapop.model.links import Array
-from metapop.model.arguments import checked, require_whole
 from metapop.model.process import Process
 from metapop.model.species import Species
 from metapop.questions import lifetime, optimum, risk
@@ -110,7 +110,8 @@ def importance(
     """How ln T, or the risk by `horizon`, changes if a patch is lost, enlarged or better linked.
 
     `extra` is the room added, by default a tenth of K and at least 1. `method` is "master", "ssa",
-    "guided", "patchwise", "auto", or for a life cycle "splitting". For "ssa", `error` is a share of each change, or of 0.1.
+    "guided", "patchwise", "auto", or for a life cycle "splitting". For "ssa", `error` is a share of
+    each change, or of 0.1.
     """
     process, options = understood(landscape, K, mu, given)
     extra = None if extra is None else number("extra", extra, 1e-9, 1e15)
@@ -200,7 +201,7 @@ def sample_trajectory(
 ) -> np.ndarray:
     """n[k, i], the number in patch i at times[k], in one exact simulation that starts at time 0.
 
-    For a life cycle it is n[k, i, s], by stage. Once the total has fallen to `threshold`, every number is 0.
+    For a life cycle it is n[k, i, s], by stage. Once it counts as extinct, every number is 0.
     """
     from metapop.machine.stream import seeds
     from metapop.solvers.simulation.choice import plain

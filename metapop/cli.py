@@ -78,12 +78,19 @@ def _parser() -> argparse.ArgumentParser:
         help="links lead one way, from a matrix's row to its column",
     )
     add("--keep-all", action="store_true", help="accept a network that falls into separate groups")
-    add("--species", help="a YAML file, or YAML such as '{death: 0.3, crowding: ceiling}'")
+    add(
+        "--species",
+        help="a YAML file, or YAML such as '{death: 0.3, crowding: ceiling}' or, for a "
+        "life cycle, '{matrix: whale.csv}'",
+    )
+    add("--positions", help="for weather with a range, such as '[[0, 0], [300, 0]]'")
+    add("--habitat", help="for a life cycle: a YAML file, or YAML such as '{0: 1, 40: 0.6}'")
+    add("--schedule", help="likewise, such as '{years: [5, 10], release: 10, to: 2, stage: adult}'")
     add(
         "--start",
         nargs="+",
         default=["established"],
-        help="established, full, or each patch's number",
+        help="established, full, each patch's number, or lists by stage such as '[[4, 9], [0, 2]]'",
     )
     add(
         "--threshold",
@@ -135,14 +142,18 @@ def _init(args: argparse.Namespace) -> str:
 def _solve(args: argparse.Namespace) -> str:
     from metapop.config import inline
 
-    network = inline.network(args.network)
+    network, positions = (
+        inline.data("--network", args.network),
+        inline.data("--positions", args.positions),
+    )
     landscape = metapop.Landscape(
-        args.kappa, network, directed=args.directed, keep_all=args.keep_all
+        args.kappa, network, directed=args.directed, keep_all=args.keep_all, positions=positions
     )
     species = inline.species(args.species)
     keys = "threshold", "method", "error", "seed", "max_seconds", "max_memory_gb", "threads"
     options = {key: getattr(args, key) for key in keys}
     options |= {"species": species, "start": inline.start(args.start)}
+    options |= {"habitat": inline.habitat(args.habitat), "schedule": inline.schedule(args.schedule)}
     if (args.mu is None and args.times) or (args.mu is not None and args.horizon is not None):
         raise InputError("--times needs --mu. Without --mu, --horizon finds the least risk.")
     with warnings.catch_warnings(action="ignore", category=RangeWarning):  # it is in `message`

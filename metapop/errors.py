@@ -26,6 +26,10 @@ class RangeWarning(UserWarning):
     """A number comes from a theory at the edge of its range."""
 
 
+class DroppedWarning(UserWarning):
+    """Data was left out, or looks wrong."""
+
+
 def number(name: str, value: object, low: float, high: float = math.inf) -> float:
     """Return `value` as a float, if it is a real number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:

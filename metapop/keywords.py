@@ -8,8 +8,8 @@ from functools import wraps
 from typing import Any, TypedDict, TypeVar, cast, get_args
 
 from metapop.machine.budget import Cost
-from metapop.model.landscape import Landscape
 from metapop.model.arguments import Start, checked
+from metapop.model.landscape import Landscape
 from metapop.model.life_cycle import LifeCycle
 from metapop.model.process import Process
 from metapop.model.species import Species
@@ -57,8 +57,8 @@ DEFAULTS: dict[str, Any] = {
 MEANINGS = {
     "K": "Patch i holds about κ_i·K individuals.",
     "mu": "Each individual leaves i for j at the rate μ·M_ij. It may be 0 or `math.inf`.",
-    "species": "A `Species`, by default the paper's, or a `LifeCycle`, whose times are whole years.",
-    "start": 'The population starts "established", "full", or with the given number in each patch. '
+    "species": "A `Species`, by default the paper's, or a `LifeCycle`, whose times are in years.",
+    "start": 'It starts "established", "full", or with the given number in each patch. '
     "For a life cycle, a patch may have a number for each stage.",
     "threshold": "It counts as extinct once its total is this or less.",
     "method": '"auto" takes the most accurate method that fits the budget. One that cannot model '

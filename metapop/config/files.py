@@ -53,7 +53,7 @@ class Source:
     """A config file, or with no `tree`, values from the command line."""
 
     path: Path
-    values: Mapping[str, Any]
+    values: Any
     text: str
     tree: yaml.Node | None = None
 
@@ -96,7 +96,8 @@ class ConfigFiles:
         try:
             self.config = Config.model_validate(merged)
         except ValidationError as invalid:
-            raise InputError("\n".join(map(self._explain, invalid.errors()[:5]))) from None
+            errors = (str(self.error(*explained(error))) for error in invalid.errors()[:5])
+            raise InputError("\n".join(errors)) from None
 
     @property
     def names(self) -> list[str]:
@@ -113,18 +114,19 @@ class ConfigFiles:
             where.append("".join(f"[{s}]" if type(s) is int else f".{s}" for s in location)[1:])
         return InputError(f"{', '.join(where)}: {message}")
 
-    def _explain(self, error: ErrorDetails) -> str:
-        context = error.get("ctx", {})
-        location = (*error["loc"], *([str(context["key"])] if "key" in context else []))
-        message = _MENDS.get(error["type"].split("_")[0], error["msg"].rstrip(".?") + ".")
-        if error["type"] in ("value_error", "unknown"):
-            message = str(context.get("error", error["msg"]))
-        return str(self.error(location, message))
+
+def explained(error: ErrorDetails) -> tuple[Location, str]:
+    context = error.get("ctx", {})
+    location = (*error["loc"], *([str(context["key"])] if "key" in context else []))
+    message = _MENDS.get(error["type"].split("_")[0], error["msg"].rstrip(".?") + ".")
+    if error["type"] in ("value_error", "unknown"):
+        message = str(context.get("error", error["msg"]))
+    return location, message
 
 
-def read_source(path: Path) -> Source:
+def read_source(path: Path, keyed: bool = True) -> Source:
     data = read_bytes(path, MAX_MB)
-    return parse(re.sub(r"\r\n?", "\n", data.decode(encoding_of(data, path))), path)
+    return parse(re.sub(r"\r\n?", "\n", data.decode(encoding_of(data, path))), path, keyed)
 
 
 def from_parent(config: Mapping[str, Any], path: Path) -> tuple[Source, list[str]]:
@@ -136,7 +138,7 @@ def from_parent(config: Mapping[str, Any], path: Path) -> tuple[Source, list[str
     return replace(read, tree=None), [str(key) for key in config if key not in own]
 
 
-def parse(text: str, path: Path) -> Source:
+def parse(text: str, path: Path, keyed: bool = True) -> Source:
     try:
         loader = _Loader(text)
         tree = loader.get_single_node()
@@ -155,7 +157,7 @@ def parse(text: str, path: Path) -> Source:
             f"{getattr(error, 'problem', error)}. Give each key once, indent with spaces, "
             "and put quotes around text that holds brackets or a colon."
         ) from None
-    if not isinstance(values, dict):
+    if keyed and not isinstance(values, dict):
         raise InputError(f"{path}: It holds no keys. Start it with `sweeps:`.")
     return Source(path, values, text, tree)
 

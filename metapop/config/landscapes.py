@@ -60,7 +60,7 @@ class FieldData(Section):
     def completed(self, folder: Path, defaults: dict[str, bool]) -> "FieldData":
         """With the paths of a config in `folder`, and the sweep's values where it has none."""
         given = {key: value for key, value in self if value is not None}
-        paths = {key: str(_locate(given[key], folder)) for key in FILES if key in given}
+        paths = {key: str(locate(given[key], folder)) for key in FILES if key in given}
         return self.model_copy(update=defaults | given | paths)
 
     def read(self) -> Survey:
@@ -102,7 +102,7 @@ def _shortest(path: Path, namesakes: list[Path]) -> str:
     return "/".join([*folder[len(folder) - depth :], path.name if beside else path.stem])
 
 
-def _locate(name: str, folder: Path) -> Path:
+def locate(name: str, folder: Path) -> Path:
     """A data file lies beside the config, or in the working directory."""
     path = Path.home() / name[2:] if name.startswith("~/") else Path(name)
     beside = folder / path

@@ -1,14 +1,17 @@
 """Named changes to a sweep's landscapes, which are solved and compared with them as they are."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field, PlainValidator
 
-from metapop.config.values import Listed, Name, Section, real, within
+from metapop.config.life_cycles import Habitat, Schedule
+from metapop.config.values import Listed, Name, Section, reals, within
 from metapop.errors import InputError, choice, suggest
 from metapop.fielddata.landscapes.index import Index
+from metapop.model.arguments import checked_start, checked_timeline
 from metapop.model.changes import Change
 from metapop.model.landscape import MAX_WEIGHT, Landscape
 from metapop.model.process import STARTS, Process
@@ -30,12 +33,13 @@ class LinkConfig(Section):
         return f"link from '{self.source}' to '{self.to}'"
 
 
-def _start(value: Any) -> str | dict[str, int]:
+def _start(value: Any) -> str | dict[str, Any]:
     if not isinstance(value, dict):
         return choice("start", value, STARTS)
-    if not all(0 <= real(n) < 1e14 and real(n) % 1 == 0 for n in value.values()):
+    numbers = {str(name): reals(n, 1) for name, n in value.items()}
+    if not all(0 <= n < 1e14 and n % 1 == 0 for own in numbers.values() for n in np.ravel(own)):
         raise InputError("Give each patch a whole number of individuals.")
-    return {str(name): int(real(n)) for name, n in value.items()}
+    return numbers
 
 
 class ScenarioConfig(Section):
@@ -45,17 +49,26 @@ class ScenarioConfig(Section):
     add_links: Annotated[list[LinkConfig], Listed] = []
     cut_links: Annotated[list[LinkConfig], Listed] = []
     start: Annotated[Any, PlainValidator(_start)] = None
+    habitat: Habitat = None
+    schedule: Schedule = None
+    keep_schedule: bool = True
 
-    def change(self, process: Process) -> Change:
-        land = process.landscape
+    def change(self, process: Process, resolved: Callable[[Any], Any]) -> Change:
+        """`resolved` reads any columns of the patch table that a value names."""
+        land, species, start = process.landscape, process.species, self.start
         patches = _Patches(land, self.remove)
-        start = self.start
         if isinstance(start, dict):
             numbers = patches.numbered("start", start)
-            start = tuple(int(numbers.get(i, 0)) for i in range(land.n_patches))
+            listed = [numbers.get(i, 0) for i in range(land.n_patches)]
+            start = checked_start(listed, land.n_patches, species)
+        habitat, schedule = checked_timeline(land, species, resolved(self.habitat), self.schedule)
+        for entry in schedule:
+            named = (land.names[i] for i in (entry.source, entry.target) if i >= 0)
+            patches.require_kept("schedule", *named)
         removed, enlarge = sorted(patches.removed), patches.numbered("enlarge", self.enlarge)
-        change = Change(removed, enlarge, self._weights(land, patches), start)
-        if len(removed) == land.n_patches or change.of(process).initial.sum() <= process.threshold:
+        dated = habitat, schedule, self.keep_schedule and self.schedule != []
+        change = Change(removed, enlarge, self._weights(land, patches), start, *dated)
+        if not change.leaves_anyone(process):
             raise InputError("It leaves nobody alive at the start. Remove less, or change start.")
         return change
 
@@ -105,14 +118,14 @@ class _Patches:
             raise InputError(f"There is no patch '{name}'. {suggest(name, self.land.names)}")
         return found
 
-    def numbered(self, key: str, values: Mapping[str, float]) -> dict[int, float]:
+    def numbered(self, key: str, values: Mapping[str, Any]) -> dict[int, Any]:
         names: dict[int, str] = {}
         for name, value in values.items():
             first = names.setdefault(self.number(name), name)
             if first != name:
                 raise InputError(f"{key}: '{first}' and '{name}' are one patch. Name it once.")
-            if value:
-                self._require_kept(key, name)
+            if np.any(value):
+                self.require_kept(key, name)
         return {i: values[name] for i, name in names.items()}
 
     def by_pair(self, key: str, links: list[LinkConfig]) -> dict[Pair, list[LinkConfig]]:
@@ -125,7 +138,7 @@ class _Patches:
                 raise InputError(f"{key}: There is no {link}. Name two different patches.")
             # A whole cut means the same however often it is made, and with a patch gone.
             if key == "add_links" or link.weight is not None:
-                self._require_kept(key, link.source, link.to)
+                self.require_kept(key, link.source, link.to)
                 if (j, i) in ways and not self.land.directed:
                     raise InputError(
                         f"{key} lists the {link} both ways, but each entry changes both ways "
@@ -136,7 +149,7 @@ class _Patches:
             found.setdefault(pair, []).append(link)
         return found
 
-    def _require_kept(self, key: str, *names: str) -> None:
+    def require_kept(self, key: str, *names: str) -> None:
         for name in names:
             if self.number(name) in self.removed:
                 raise InputError(f"'{name}' is in both remove and {key}. Take it out of one.")

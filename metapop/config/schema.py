@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from metapop.config import life_cycles
 from metapop.config.landscapes import FieldData, recipe
 from metapop.config.scenarios import ScenarioConfig
 from metapop.config.species import FromColumn, SpeciesConfig
@@ -65,11 +66,11 @@ def _networks(value: Any) -> list[Any]:
     return [entries] if rows else entries  # one matrix may stand without a list around it
 
 
-def _start(value: Any) -> str | FromColumn | list[float]:
+def _start(value: Any) -> str | FromColumn | list[Any]:
     if isinstance(value, dict):
         return FromColumn.model_validate(value)
     if isinstance(value, list | int):
-        return reals(listed(value), 1)
+        return reals(listed(value), 2)
     return choice("start", value, STARTS)
 
 
@@ -130,6 +131,7 @@ class Settings(Section):
 
 Kappa = Annotated[Span | list[float], PlainValidator(_kappa)]
 Network = Annotated[Any, PlainValidator(_network)]
+AnySpecies = Annotated[Any, PlainValidator(life_cycles.species_or_life_cycle)]
 Capacity = Annotated[Span, PlainValidator(lambda value: span_of("K", *K_RANGE, value))]
 Rate = Annotated[Span, PlainValidator(lambda value: span_of("mu", 0, MAX_MU, value))]
 Time = Annotated[Span, PlainValidator(lambda value: span_of("A time", 0, risk.MAX_TIME, value))]
@@ -144,9 +146,11 @@ class SweepConfig(Settings):
     landscapes: Annotated[list[FieldData], Listed] = []
     directed: bool = False
     keep_all: bool = False
-    species: Annotated[list[SpeciesConfig], Listed] = [SpeciesConfig()]
+    species: Annotated[list[AnySpecies], Listed] = [SpeciesConfig()]
     start: Annotated[Any, PlainValidator(_start)] = "established"
     threshold: Annotated[int, BeforeValidator(_threshold)] = Field(0, ge=0)
+    habitat: life_cycles.Habitat = None
+    schedule: life_cycles.Schedule = None
     times: Annotated[list[Time], Listed] = []
     horizon: Annotated[float, within(*risk.HORIZONS)] | None = None
     K: Annotated[list[Capacity], Listed]

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterator
 from itertools import product
+from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, PlainValidator, create_model
 
 from metapop.config.values import Column, Listed, Name, Section, Span, one_of, reals, span_of
 from metapop.model.entries import SCOPES, require_single
-from metapop.model.species import CROWDING, KEYS, PER_PATCH
+from metapop.model.species import CROWDING, KEYS, PER_PATCH, Species
 
-Path = tuple[str | int, ...]
+Place = tuple[str | int, ...]
 
 
 class FromColumn(Section):
@@ -91,40 +92,43 @@ class SpeciesConfig(_Keys):
         return math.prod(sum(getattr(entry, "points", 1) for entry in axis) for axis in axes)
 
     def variants(self) -> Iterator[Variant]:
-        axes = {path: list(dict.fromkeys(_values(entries))) for path, entries in _axes(self, ())}
+        axes = {place: list(dict.fromkeys(_values(entries))) for place, entries in _axes(self, ())}
         for values in product(*axes.values()):
             chosen = dict(zip(axes, values, strict=True))
-            varied = {self._heading(path): chosen[path] for path in axes if len(axes[path]) > 1}
+            varied = {self._heading(place): chosen[place] for place in axes if len(axes[place]) > 1}
             yield Variant(_arguments(self, (), chosen), varied)
 
-    def _heading(self, path: Path) -> str:
-        if len(path) == 3:  # one of a list of entries, which needs a number if it is not alone
-            key, k, name = path
-            path = (key, name) if len(getattr(self, str(key))) == 1 else (key, int(k) + 1, name)
-        return "_".join(map(str, path))
+    def made(self, arguments: dict[str, Any], folder: Path) -> Species:
+        return Species(**arguments)
+
+    def _heading(self, place: Place) -> str:
+        if len(place) == 3:  # one of a list of entries, which needs a number if it is not alone
+            key, k, name = place
+            place = (key, name) if len(getattr(self, str(key))) == 1 else (key, int(k) + 1, name)
+        return "_".join(map(str, place))
 
 
 def _given(section: Section) -> Iterator[tuple[str, Any]]:
     return ((key, value) for key, value in section if value not in (None, []) and key != "name")
 
 
-def _axes(value: Any, path: Path) -> Iterator[tuple[Path, list[Any]]]:
+def _axes(value: Any, place: Place) -> Iterator[tuple[Place, list[Any]]]:
     if isinstance(value, Section):
         for key, inner in _given(value):
-            yield from _axes(inner, (*path, key))
+            yield from _axes(inner, (*place, key))
     elif isinstance(value, list) and isinstance(value[0], CatastropheConfig | BadYearsConfig):
         for k, entry in enumerate(value):
-            yield from _axes(entry, (*path, k))
+            yield from _axes(entry, (*place, k))
     else:
-        yield path, value if isinstance(value, list) else [value]
+        yield place, value if isinstance(value, list) else [value]
 
 
-def _arguments(value: Any, path: Path, chosen: dict[Path, Any]) -> Any:
-    if path in chosen:
-        return chosen[path]
+def _arguments(value: Any, place: Place, chosen: dict[Place, Any]) -> Any:
+    if place in chosen:
+        return chosen[place]
     if isinstance(value, list):
-        return [_arguments(entry, (*path, k), chosen) for k, entry in enumerate(value)]
-    return {key: _arguments(inner, (*path, key), chosen) for key, inner in _given(value)}
+        return [_arguments(entry, (*place, k), chosen) for k, entry in enumerate(value)]
+    return {key: _arguments(inner, (*place, key), chosen) for key, inner in _given(value)}
 
 
 def _values(entries: list[Any]) -> Iterator[Any]:

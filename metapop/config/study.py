@@ -5,25 +5,27 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from metapop.config.files import ConfigFiles, Location
 from metapop.config.landscapes import FieldData, labels_of
 from metapop.config.schema import NamedMatrix, Settings, SweepConfig
-from metapop.config.species import FromColumn, SpeciesConfig, Variant
+from metapop.config.species import FromColumn, Variant
 from metapop.config.values import Column, Span
 from metapop.errors import InputError, some
 from metapop.fielddata import account
+from metapop.model.arguments import checked, require_whole
 from metapop.model.changes import Change
 from metapop.model.landscape import Landscape
 from metapop.model.links import Array
-from metapop.model.arguments import checked
 from metapop.model.process import Process
-from metapop.model.species import KEYS, PAPER, Species
+from metapop.model.species import PAPER
 from metapop.solvers.options import Cost, Options
 
 PAPER_LABEL = "paper"
+WORDS = ("crowding", "scope")  # an axis that ends so has a column of text, and any other of numbers
 
 FORESIGHT = 10.0  # seconds that the plan may spend on a sweep's rough lifetimes
 
@@ -48,6 +50,7 @@ class Site:
     varied: dict[str, float | str | None]
     process: Process
     scenarios: dict[str, Change] = field(default_factory=dict)
+    account: tuple[str, ...] = ()  # what was read of the species
 
     @property
     def landscape(self) -> Landscape:
@@ -165,61 +168,78 @@ def _field(config: SweepConfig, files: ConfigFiles, at: Location) -> list[Place]
 
 
 def _noted_sites(config: SweepConfig, place: Place, files: ConfigFiles, at: Location) -> list[Site]:
-    """The sites, whose place also notes any doubt about the columns that they read."""
-    with account.kept() as read:
-        sites = _sites(config, place, files, at)
-    noted = replace(place, notes=(*place.notes, *read.doubts))
-    return [replace(site, place=noted) for site in sites]
-
-
-def _sites(config: SweepConfig, place: Place, files: ConfigFiles, at: Location) -> list[Site]:
-    def resolved(value: Any, *key: str | int) -> Any:
-        if not isinstance(value, FromColumn):
-            return value
-        try:
-            if place.column is None:
-                raise InputError(
-                    "A column needs a patch table. Use landscapes, or list the values."
-                )
-            return place.column(value.column)
-        except InputError as error:
-            raise files.error((*at, *key), str(error)) from None
-
-    sites, start, K = [], resolved(config.start, "start"), max(_axis(config.K))
+    """The sites, whose place also notes any doubt about the files and columns that they read."""
+    sites, notes = [], list(place.notes)
     for k, entry in enumerate(config.species):
         for variant in entry.variants():
-            given = {key: resolved(v, "species", k, key) for key, v in variant.arguments.items()}
-            try:
-                species = Species(**given)
-                process = checked(place.landscape, K, 0, species, start, config.threshold)
-            except InputError as error:  # its message begins with the key, if one is at fault
-                key = re.split(r"\W", str(error))[0]
-                where = [key] if key in ("start", "threshold") else ["species", k, *{key} & {*KEYS}]
-                raise files.error((*at, *where), str(error)) from None
-            varied = {
-                key: v if isinstance(v, float | str) else None for key, v in variant.varied.items()
-            }
-            changes = {}
-            for s, scenario in enumerate(config.scenarios):
-                try:
-                    changes[scenario.name] = scenario.change(process)
-                except InputError as error:
-                    raise files.error((*at, "scenarios", s), str(error)) from None
-            label = _label(config, entry, variant, species)
-            sites.append(Site(place, label, varied, process, changes))
-    labels = _unique(site.species for site in sites)
-    return [replace(site, species=label) for site, label in zip(sites, labels, strict=True)]
+            with account.kept() as read:
+                site = _site(config, place, k, variant, files, at)
+            sites.append(replace(site, account=read.lines()))
+            notes += read.doubts
+    noted = replace(place, notes=tuple(dict.fromkeys(notes)))
+    labels = zip(sites, _unique(site.species for site in sites), strict=True)
+    return [replace(site, place=noted, species=label) for site, label in labels]
 
 
-def _label(config: SweepConfig, entry: SpeciesConfig, variant: Variant, species: Species) -> str:
+def _site(
+    config: SweepConfig, place: Place, k: int, variant: Variant, files: ConfigFiles, at: Location
+) -> Site:
+    """For a variant of the k-th species."""
+
+    @contextmanager
+    def blamed(*where: str | int) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:  # its message begins with the key, if one is at fault
+            key, index = re.findall(r"^(\w*)(?:\[(\d+)\])?", str(error))[0]
+            if where[0] == "species" and key in SweepConfig.model_fields:
+                where = (key, *([int(index)] if index else []))
+            elif where[0] == "species" and len(where) == 2 and key in type(entry).model_fields:
+                where += (key,)
+            message = re.sub(r"^schedule\[\d+\]: ", "", str(error)) if where[1:] else str(error)
+            raise files.error((*at, *where), message) from None
+
+    def resolved(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: resolved(inner) for key, inner in value.items()}
+        if not isinstance(value, FromColumn):
+            return value
+        if place.column is None:
+            raise InputError("A column needs a patch table. Use landscapes, or list the values.")
+        return place.column(value.column)
+
+    entry, given, dated, changes = config.species[k], {}, {}, {}
+    for key, value in variant.arguments.items():
+        with blamed("species", k, key):
+            given[key] = resolved(value)
+    for key in ("start", "threshold", "habitat", "schedule"):
+        with blamed(key):
+            dated[key] = resolved(getattr(config, key))
+    with blamed("species", k):
+        species = entry.made(given, files.source("sweeps").path.parent)
+        process = checked(place.landscape, max(_axis(config.K)), 0, species, **dated)
+        require_whole(process, "times", _axis(config.times))
+        require_whole(process, "horizon", config.horizon or 0)
+    for s, scenario in enumerate(config.scenarios):
+        with blamed("scenarios", s):
+            changes[scenario.name] = scenario.change(process, resolved)
+    varied = {key: v if _fits_a_column(key, v) else None for key, v in variant.varied.items()}
+    plain = PAPER_LABEL if species == PAPER else config.name
+    return Site(place, _label(entry.name, variant) or plain, varied, process, changes)
+
+
+def _fits_a_column(key: str, value: Any) -> bool:
+    return isinstance(value, str if key.endswith(WORDS) else float)
+
+
+def _label(name: str | None, variant: Variant) -> str:
     def shown(value: Any) -> str:
-        if isinstance(value, tuple):
-            return f"[{some([f'{x:g}' for x in value], 4)}]"
+        if isinstance(value, tuple | list):
+            return f"[{some([shown(x) for x in value], 4)}]"
         return f"{value:.6g}" if isinstance(value, float) else str(getattr(value, "column", value))
 
     parts = [f"{key} = {shown(value)}" for key, value in variant.varied.items()]
-    plain = PAPER_LABEL if species == PAPER else config.name
-    return ", ".join(filter(None, [entry.name, *parts])) or plain
+    return ", ".join(filter(None, [name, *parts]))
 
 
 def _unique(labels: Iterable[str]) -> Iterator[str]:

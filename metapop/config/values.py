@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Annotated, Any
 
 import numpy as np
@@ -41,6 +42,17 @@ def reals(value: Any, depth: int) -> Any:
     if isinstance(value, list) and depth:
         return [reals(item, depth - 1) for item in value]
     return real(value)
+
+
+def numbers(value: Any, depth: int = 4) -> Any:
+    """With all text that is a number read as one, and the rest left for its user to check."""
+    if isinstance(value, dict) and depth:
+        return {key: numbers(inner, depth - 1) for key, inner in value.items()}
+    if isinstance(value, list) and depth:
+        return [numbers(inner, depth - 1) for inner in value]
+    with suppress(InputError):
+        return real(value) if isinstance(value, str) else value
+    return value
 
 
 def within(low: float, high: float = math.inf) -> PlainValidator:

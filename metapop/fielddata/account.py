@@ -7,10 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 
-class DroppedWarning(UserWarning):
-    """Data was left out, or looks wrong."""
-
-
 @dataclass
 class Account:
     facts: dict[str, list[str]] = field(default_factory=dict)

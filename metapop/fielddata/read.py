@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from metapop.errors import InputError
+from metapop.errors import DroppedWarning, InputError
 from metapop.fielddata import account
 from metapop.fielddata.gis.files import MAX_MB
 from metapop.fielddata.landscapes import kernel
@@ -112,7 +112,7 @@ def read_landscape(
     """
     survey = read_survey(Options(**locals()))
     for doubt in survey.doubts:
-        warnings.warn(doubt, account.DroppedWarning, stacklevel=2)
+        warnings.warn(doubt, DroppedWarning, stacklevel=2)
     return survey.landscape
 
 

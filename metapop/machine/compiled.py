@@ -24,6 +24,14 @@ SHARED = (
     *("../model/kernels.py", "../model/rate_law.py", "../solvers/yearly/year.py"),
     *("../solvers/yearly/tables.py", "../solvers/yearly/weather.py"),
 )
+# For what only other kernels call. A wrapper for Python would take longer to compile than it does.
+INNER = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+INLINED = INNER | {"forceinline": True}
 
 
 def njit(**options: Any) -> Callable[[Any], Any]:
@@ -69,7 +77,9 @@ def _compare_bytes(_: Any, words: Any, bound: Any) -> Any:
         data = builder.bitcast(data, ir.VectorType(ir.IntType(8), 32))
         bounds = vector([builder.trunc(arguments[1], ir.IntType(8))] * 32)
         masks = (builder.icmp_unsigned(test, data, bounds) for test in ("<", "=="))
-        low, equal = (builder.zext(builder.bitcast(m, ir.IntType(32)), ir.IntType(64)) for m in masks)
+        low, equal = (
+            builder.zext(builder.bitcast(m, ir.IntType(32)), ir.IntType(64)) for m in masks
+        )
         return context.make_tuple(builder, signature.return_type, [low, equal])
 
     return types.UniTuple(types.uint64, 2)(types.UniTuple(types.uint64, 4), types.int64), emit

@@ -9,20 +9,19 @@ import math
 import numpy as np
 from scipy.special import pdtr
 
-from metapop.machine.compiled import compare_bytes, njit, ones
+from metapop.machine.compiled import INLINED, INNER, compare_bytes, njit, ones
 from metapop.machine.stream import GOLDEN, bits, uniform
 
-SCALAR = {"cache": True, "error_model": "numpy", "_nrt": False}
 ONE_BY_ONE = 160  # trials, up to which deciding each is the fastest
 INVERTED = 12.0  # the mean, up to which inversion beats rejection
 GAUSSIAN = 1e10  # the variance, past which the skew is under 1e-5 and rounding spoils rejection
 LN_FACTORIAL = np.array([math.lgamma(k + 1) for k in range(512)])
-# POISSON[row, k] is the chance of at most k, where the mean is row/ROWS. It is 1 in the last column.
+# POISSON[row, k] is the chance of at most k, where the mean is row/ROWS.
 TABLED, ROWS = 48, 4
 POISSON = pdtr(np.arange(128), np.arange(TABLED * ROWS)[:, None] / ROWS)
 
 
-@njit(**SCALAR, forceinline=True)
+@njit(**INLINED)
 def normals(counter: np.uint64) -> tuple[float, float]:
     """Two independent ones, by Marsaglia's polar method."""
     while True:
@@ -35,7 +34,7 @@ def normals(counter: np.uint64) -> tuple[float, float]:
             return x * scale, y * scale
 
 
-@njit(**SCALAR, forceinline=True)
+@njit(**INLINED)
 def binomial(n: float, p: float, counter: np.uint64) -> float:
     if p >= 1:
         return n
@@ -46,7 +45,7 @@ def binomial(n: float, p: float, counter: np.uint64) -> float:
     return _large_binomial(n, p, counter)
 
 
-@njit(**SCALAR, forceinline=True)
+@njit(**INLINED)
 def _successes(trials: int, p: float, counter: np.uint64) -> float:
     """A random byte holds the first binary digits of one trial's uniform number. One instruction
     compares 32 of them with those of p, and only a tie needs more digits."""
@@ -65,7 +64,7 @@ def _successes(trials: int, p: float, counter: np.uint64) -> float:
         tied, counter = tied - 1, counter + GOLDEN
 
 
-@njit(**SCALAR)
+@njit(**INNER)
 def _large_binomial(n: float, p: float, counter: np.uint64) -> float:
     if n * p * (1 - p) > GAUSSIAN:
         return np.rint(n * p + math.sqrt(n * p * (1 - p)) * normals(counter)[0])
@@ -81,7 +80,7 @@ def _large_binomial(n: float, p: float, counter: np.uint64) -> float:
     return k if p == rare else n - k
 
 
-@njit(**SCALAR)
+@njit(**INNER)
 def _binomial_by_rejection(n: float, p: float, counter: np.uint64) -> float:
     """BTRS, with the constants of Hörmann, J. Stat. Comput. Simul. 46, 101."""
     rare, sign = (p, 1.0) if p <= 0.5 else (1 - p, -1.0)
@@ -104,7 +103,7 @@ def _binomial_by_rejection(n: float, p: float, counter: np.uint64) -> float:
     return k if sign > 0 else n - k
 
 
-@njit(**SCALAR, forceinline=True)
+@njit(**INLINED)
 def _ln_factorials(n: float, more: float) -> float:
     """ln((n + more)!/n!). Stirling's series keeps its digits where n is huge."""
     m = n + more
@@ -113,12 +112,12 @@ def _ln_factorials(n: float, more: float) -> float:
     return more * (math.log(m) - 1) + (n + 0.5) * math.log1p(more / n) - more / (12 * m * n)
 
 
-@njit(**SCALAR, forceinline=True)
+@njit(**INLINED)
 def _ln_factorial(n: float) -> float:
     return LN_FACTORIAL[int(n)] if n < len(LN_FACTORIAL) else math.lgamma(n + 1)
 
 
-@njit(**SCALAR)
+@njit(**INNER)
 def poisson(mean: float, counter: np.uint64) -> float:
     """A small mean is one from the table, plus a rest that seldom adds anything."""
     if not mean < TABLED:
@@ -137,7 +136,7 @@ def poisson(mean: float, counter: np.uint64) -> float:
     return k + more
 
 
-@njit(**SCALAR)
+@njit(**INNER)
 def _poisson_by_rejection(mean: float, counter: np.uint64) -> float:
     """PTRS, with the constants of Hörmann, Insur. Math. Econ. 12, 39."""
     if not mean <= GAUSSIAN:

@@ -35,7 +35,7 @@ def checked(
         )
     if not isinstance(species, Species | LifeCycle | None):
         raise InputError(
-            f"species must be a Species, such as Species(death=0.3), or a LifeCycle, not {species!r}."
+            f"species must be a Species or a LifeCycle, such as Species(), not {species!r}."
         )
     n, species = landscape.n_patches, species or PAPER
     for key, rate in species.per_patch.items():
@@ -97,7 +97,9 @@ def checked_start(start: Any, n: int, species: Species | LifeCycle) -> Any:
     totals = [0 if is_list(value) else individuals(key, value) for key, value in keyed]
     return tuple(
         _by_stage(key, list(value), species) if is_list(value) else tuple(usual)
-        for (key, value), usual in zip(keyed, spread(np.array(totals), species).tolist(), strict=True)
+        for (key, value), usual in zip(
+            keyed, spread(np.array(totals), species).tolist(), strict=True
+        )
     )
 
 

@@ -40,7 +40,7 @@ class Change:
     def leaves_anyone(self, process: Process) -> bool:
         """Whether the population is then alive at the start, or waits for a release."""
         kept = self.kept(process.n_patches)
-        if not (len(kept) and (self.start or process.last_release or self.schedule)):
+        if not (len(kept) and (self.start or process.last_release or self.schedule)):  # it is quick
             return len(kept) > 0 and not process.starts_extinct(process.initial[kept])
         return not (changed := self.of(process)).starts_extinct(changed.initial)
 

@@ -1,6 +1,7 @@
 """A species that lives by the year, in stages. docs/life-cycles.md defines its year."""
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
@@ -10,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metapop.errors import InputError, choice, number, suggest
+from metapop.errors import DroppedWarning, InputError, choice, number, suggest
 from metapop.model import projection
 from metapop.model.entries import Entries, PerPatch, entries, per_patch, single
 from metapop.model.links import Array
@@ -18,7 +19,7 @@ from metapop.model.links import Array
 CROWDING = ("ceiling", "ricker", "beverton-holt")
 MAX_STAGES, MAX_MATRICES, MAX_FECUNDITY = 200, 500, 1e9
 ROUNDING = 1e-3  # by which a column of survival may sum to more than 1
-ONE_FOR_ALL = "Only quality may differ between patches."
+ONE_FOR_ALL = "Only quality may differ between patches. In a config, an axis is {each: [...]}."
 
 Matrix = tuple[tuple[float, ...], ...]
 
@@ -135,6 +136,9 @@ class LifeCycle:
             ),
         )
         vars(self).update(weather=self._checked_weather(weather))
+        if projection.looks_transposed(np.add(*self.mean_year)):
+            doubt = "survival and fecundity look transposed. Write each as [to][from]."
+            warnings.warn(doubt, DroppedWarning, stacklevel=2)
         if self.crowding != "ceiling" and math.isinf(self.R0):
             raise InputError(
                 f"crowding: {crowding} needs a finite R0, but some parents never die. "
@@ -302,7 +306,8 @@ def _at_most_one(U: Array, stages: Sequence[str]) -> Array:
         raise InputError(
             f"survival of '{stages[stage]}'{where} is {sums[tuple(places[0])]:.4g}, the sum of its "
             "column. Lower it to 1 or less, and put the young under fecundity."
-            + " The matrix looks transposed: write it as [to][from]." * bool(turned)
+            + " The matrix looks transposed: write it as [to][from]."
+            * bool(turned)
         )
     return U / np.where(sums > 1 + 1e-12, sums, 1)
 

@@ -123,7 +123,9 @@ class Process:
         start = start if isinstance(start, str) else as_start(np.array(start)[kept])
         own = self.species.per_patch.items()
         rates: dict[str, Any] = {key: tuple(rate[i] for i in kept) for key, rate in own}
-        return replace(self, landscape=landscape, species=replace(self.species, **rates), start=start)
+        return replace(
+            self, landscape=landscape, species=replace(self.species, **rates), start=start
+        )
 
     def lone_patches(self) -> dict["Process", int]:
         """At μ = 0, each kind of inhabited patch as a process, and how many there are of it."""

@@ -44,6 +44,12 @@ def net_reproductive_rate(U: Array, F: Array) -> float:
     return dominant(F @ np.linalg.inv(np.eye(len(U)) - U))[0]
 
 
+def looks_transposed(A: Array) -> bool:
+    """Whether individuals would mostly step back a stage, and the first feed all the later ones."""
+    back, onward = np.diagonal(A, 1)[1:].sum(), np.diagonal(A, -1)[1:].sum()
+    return bool(back > onward and A[2:, 0].sum() >= A[0, 2:].sum())
+
+
 def generation_time(U: Array, F: Array) -> float:
     """ln R0 / ln λ. Where that is undefined, the mean age of parents, which it tends to at λ = 1
     (Bienvenu and Legendre, Am. Nat. 185, 834)."""

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from metapop.errors import InputError, LimitError
-from metapop.model import timeline
+from metapop.model import projection, timeline
 from metapop.model.entries import MAX_NUMBER
 from metapop.model.landscape import Landscape
 from metapop.model.life_cycle import CROWDING, LifeCycle
@@ -62,7 +62,9 @@ class YearlyProcess(Process):
     def settled(self) -> Array:
         """Where mean years lead from full patches, in the habitat of year 0. Zero if to nobody."""
         habitat = self.habitat and Habitat((0,), (tuple(self.habitat.at(0).tolist()),))
-        return _settled(YearlyProcess(self.landscape, self.K, self.mu, self.species, habitat=habitat))
+        return _settled(
+            YearlyProcess(self.landscape, self.K, self.mu, self.species, habitat=habitat)
+        )
 
     @property
     def initial(self) -> np.ndarray:
@@ -91,14 +93,14 @@ class YearlyProcess(Process):
     @property
     def last_change(self) -> int:
         """All later years have the same rules."""
-        dated = [*self.schedule, *([self.habitat] if self.habitat else [])]
-        return max((each.years[-1] for each in dated), default=0)
+        habitat = self.habitat.years[-1] if self.habitat else 0
+        return max([habitat, *(entry.years[-1] for entry in self.schedule)])
 
     @property
     def leaving(self) -> Array:
         """[i, s]: the chance to set out in a year."""
-        ways = np.outer(self.landscape.links.leaving(), self.species.moves)
-        return 1.0 * (ways > 0) if self.mu == math.inf else -np.expm1(-self.mu * ways)
+        ways: Array = np.outer(self.landscape.links.leaving(), self.species.moves)
+        return np.sign(ways) if self.mu == math.inf else -np.expm1(-self.mu * ways)
 
     @property
     def quality(self) -> Array:
@@ -147,13 +149,17 @@ class YearlyProcess(Process):
 
 def spread(counted: Array, cycle: LifeCycle) -> np.ndarray:
     """n[i, s], with so many counted individuals in each patch, in the stable stage distribution."""
-    shares = cycle.stable_stages
-    if (part := shares @ cycle.is_counted) < 1e-12 and counted.any():
-        raise InputError(
-            "start: In the long run nobody is in the counted stages, so a patch's number cannot be "
-            "spread over the stages. Give each patch a list, with a number for each stage."
+    return _rounded(np.outer(counted, _for_each_counted(cycle)), cycle.is_counted)
+
+
+def _for_each_counted(cycle: LifeCycle) -> Array:
+    """If the stable distribution has nobody in the counted stages, it is that of these alone."""
+    shares, counted = cycle.stable_stages, cycle.is_counted
+    if shares @ counted < 1e-12:
+        shares = (
+            projection.dominant(np.add(*cycle.mean_year) * np.outer(counted, counted))[1] * counted
         )
-    return _rounded(np.outer(counted, shares / max(part, 1e-12)), cycle.is_counted)
+    return shares / (shares @ counted)
 
 
 def _rounded(n: Array, counted: np.ndarray) -> np.ndarray:
@@ -169,7 +175,7 @@ def _settled(process: YearlyProcess) -> Array:
     """It is averaged over the years, since crowding may make it cycle."""
     cycle, capacity, leaving = process.species, process.capacity(0), process.leaving
     (U, F), quality, arriving = cycle.mean_year, process.quality, process.heading().T
-    n = np.outer(capacity, cycle.stable_stages) / max(cycle.stable_stages @ cycle.is_counted, 1e-12)
+    n = np.outer(capacity, _for_each_counted(cycle))
     means = [n]
     while len(means) <= SPANS and 1e-6 * means[0].sum() < n.sum() < 1e18:
         means.append(np.zeros_like(n))

@@ -5,7 +5,7 @@ from typing import TypedDict
 from metapop.config.schema import PAPER_FIGURES
 from metapop.config.study import Sweep, slug
 
-KINDS = ("time", "risk", "outlook", "cases", "optimum", "distribution", "map")
+KINDS = ("time", "risk", "outlook", "cases", "optimum", "distribution", "map", "cycle", "stages")
 MAX_MAPS = 12  # per sweep
 
 
@@ -24,7 +24,10 @@ def catalogue(sweeps: list[Sweep]) -> dict[str, FigureSpec]:
             found[kind] = FigureSpec(kind=kind, sweeps=tagged, landscape="")
     for sweep in sweeps:
         config, stem = sweep.config, slug(sweep.name)
+        stages = [len(getattr(site.process.species, "stages", ())) for site in sweep.sites]
         wanted = {
+            "cycle": any(stages),
+            "stages": sweep.times and max(stages) > 1,
             "time": sweep.mu,
             "risk": sweep.times,
             "outlook": sweep.times,

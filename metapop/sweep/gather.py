@@ -86,7 +86,7 @@ def _scalars(row: Record) -> Record:
 
 
 def _risks(row: Record, times: list[float]) -> Iterator[tuple[str, Record]]:
-    """One point's viability as rows of four tables. Without a result it has rows in two."""
+    """One point's viability as rows of five tables. Without a result it has rows in two."""
 
     def unfolded(columns: Record) -> Iterator[Record]:
         return (dict(zip(columns, v, strict=True)) for v in zip(*columns.values(), strict=True))
@@ -100,6 +100,10 @@ def _risks(row: Record, times: list[float]) -> Iterator[tuple[str, Record]]:
             product(times, row["patches"]), unfolded(row["by_place"]), strict=True
         ):
             yield "occupancy", common | part | {"t": t, "patch": patch}
+    if "by_stage" in row:
+        places = product(row["by_census"]["t"], row["stages"])
+        for (t, stage), part in zip(places, unfolded(row["by_stage"]), strict=True):
+            yield "stages", common | part | {"t": t, "stage": stage}
 
 
 def _parts(row: Record) -> Iterator[Record]:

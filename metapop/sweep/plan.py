@@ -13,6 +13,7 @@ from metapop.config import study
 from metapop.config.files import ConfigFiles
 from metapop.config.study import Site, Sweep
 from metapop.model.process import Process
+from metapop.model.yearly import YearlyProcess
 from metapop.questions import risk
 from metapop.sweep import store
 from metapop.sweep.batches import Batch, Work, share_out
@@ -140,6 +141,9 @@ def _enter(task: Task, work: Work) -> str | Record:
 def _describe(site: Site) -> dict[str, Any]:
     landscape, process = site.landscape, site.process
     model = asdict(process.species) | {"start": process.start, "threshold": process.threshold}
+    if isinstance(process, YearlyProcess):
+        model["habitat"] = process.habitat and asdict(process.habitat)
+        model["schedule"] = [asdict(entry) for entry in process.schedule]
     return site.varied | {
         "landscape": site.place.label,
         "species": site.species,
@@ -152,5 +156,6 @@ def _describe(site: Site) -> dict[str, Any]:
         "patches": landscape.names,
         "positions": None if landscape.positions is None else landscape.positions.tolist(),
         "notes": site.place.notes,
-        "account": landscape.account,
+        "account": (*landscape.account, *site.account),
+        "stages": getattr(process.species, "stages", ()),
     }

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from metapop import __version__
-from metapop.config.study import PAPER_LABEL, case_label
+from metapop.config.study import PAPER_LABEL, WORDS, case_label
 from metapop.sweep import store
 from metapop.sweep.tasks import Record
 
@@ -82,6 +82,7 @@ _OWN = {
     | _RISK
     | _reals("mean mean_error q05 q25 q50 q75 q95 minimum minimum_error")
     | _STATUS,
+    "stages": _NAMES | _AT | _texts("stage") | _reals("mean mean_error") | _STATUS,
     "occupancy": _NAMES | _AT | _texts("patch") | _reals("occupancy error") | _STATUS,
     "importance": _NAMES
     | _reals("K mu horizon extra")
@@ -112,8 +113,8 @@ def path_of(name: str, within: Path | None = None) -> Path:
 
 def write(rows: dict[str, list[Record]], varied: list[str]) -> None:
     """`varied` names the species' parameters that get a column of their own."""
-    words = [name for name in varied if name.endswith(("crowding", "scope"))]
-    extra = _reals(" ".join(varied)) | _texts(" ".join(words))
+    words = [name for name in varied if name.endswith(WORDS)]
+    extra = dict.fromkeys(varied, pa.float64()) | dict.fromkeys(words, pa.string())
     metadata = {"format_version": str(FORMAT_VERSION), "metapop_version": __version__}
     (folder() / CHECKSUMS).unlink(missing_ok=True)
     for name, columns in COLUMNS.items():

@@ -180,6 +180,9 @@ def _risk(task: Task) -> Record:
                 "error": seen.occupancy_error[asked].ravel().tolist(),
             },
         }
+    if seen and task.process.step:
+        means, errors = (each.ravel().tolist() for each in (seen.by_stage, seen.by_stage_error))
+        record["by_stage"] = {"mean": means, "mean_error": errors}
     return record
 
 
@@ -250,7 +253,7 @@ def _distribution(task: Task) -> Record:
 
 
 _plan_time = _planned(lambda task: lifetime.MeanTime(task.process))
-_COMPARED = ("questions/decisions", "questions/risk", "solvers/simulation")
+_COMPARED = ("questions/decisions", "questions/risk", "solvers/simulation", "solvers/yearly")
 
 KINDS = {
     **{name: Kind(_plan_time, _time) for name in (*methods.NAMES, "limits")},

@@ -24,7 +24,6 @@ PATIENCE = 0.3  # of the budget, past which that precision is not worth the wait
 UNSEEN = 2  # times `error`, by which one more long life may move ln T when the budget is spent
 
 
-
 def outcomes(
     variants: Sequence[Process], kept: Sequence[np.ndarray], times: Array, options: Options
 ) -> Outcomes:

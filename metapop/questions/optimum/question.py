@@ -169,7 +169,9 @@ class BestRate(dispatch.Question[Optimum]):
             rates = span(self.process, 30 if self.horizon else 1e3)
             solvable = rates.fast_end == "unknown" and not self.horizon  # at a huge μ
             return replace(rates, fast_end="known") if solvable else rates
-        quick = method not in ("ssa", "splitting") and not self.horizon and self.process.n_patches < 9
+        quick = (
+            method not in ("ssa", "splitting") and not self.horizon and self.process.n_patches < 9
+        )
         return span(self.process, 100 if quick else 10)
 
     def _measure(self, x: float, method: str, options: Options) -> tuple[float, float, str]:
@@ -179,7 +181,9 @@ class BestRate(dispatch.Question[Optimum]):
         if here.threshold and x < math.inf and here.starts_extinct(here.initial):
             return (HOPELESS if exact else math.log(1e-3 / here.pace)), options.error, ""
         if not self.horizon:
-            asked = "auto" if method == "guided" else _point_by(method)  # plain runs do, if T is short
+            asked = (
+                "auto" if method == "guided" else _point_by(method)
+            )  # plain runs do, if T is short
             found = dispatch.answer(MeanTime(here, ("ssa", method)), asked, options)
             return found.ln_T, max(found.ln_T_error or 0, 0 if exact else 1e-4), found.method
         chance = find_risk(here, np.array([self.horizon]), _point_by(method), options)
@@ -228,7 +232,9 @@ def _optimum(peak: Peak, method: str, message: str) -> Optimum:
     )
 
 
-def _with_risk(found: Optimum, best: Process, horizon: float, method: str, options: Options) -> Optimum:
+def _with_risk(
+    found: Optimum, best: Process, horizon: float, method: str, options: Options
+) -> Optimum:
     least = find_risk(best, np.array([horizon]), method, options)
     risk, error = float(least.probability[0]), float(least.error[0])
     if least.upper_bound[0] or 1 - risk < 1e-9:

@@ -35,7 +35,9 @@ def span(process: Process, mixed: float) -> Span:
         high = mixed * pace / np.median(leaving[leaving > 0])
     if process.fast_end == "fatal":
         fastest_growth = np.max(process.species.birth, initial=pace)
-        high = min(high, 10 * fastest_growth / process.species.transit_loss / leaving[leaving > 0].min())
+        high = min(
+            high, 10 * fastest_growth / process.species.transit_loss / leaving[leaving > 0].min()
+        )
     high = min(high, MAX_MU)
     low = 0.01 * pace / links.arriving(np.maximum(process.K * landscape.kappa, 1)).max()
     low = min(low, high / 1e3)

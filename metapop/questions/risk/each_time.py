@@ -55,7 +55,10 @@ class EachTime:
                 p[own], error[own], bound[own] = part.probability, part.error, part.upper_bound
         order = np.argsort(times)[::-1]
         p[order] = np.minimum.accumulate(p[order])  # the risk cannot fall with time
-        method, notes = parts[-1].method, [part.message for part in parts if (times >= release).any()]
+        method, notes = (
+            parts[-1].method,
+            [part.message for part in parts if (times >= release).any()],
+        )
         if others := [f"{part.times.max():g}" for part in parts if part.method != method]:
             notes.append(f"The risk by t = {some(others)} comes from '{parts[0].method}'.")
         if ((0 < times) & (times < release)).any():

@@ -43,7 +43,9 @@ def criterion_e(process: Process, curve: Curve | None) -> CriterionE:
 
 def _judged(process: Process, curve: Curve, generation: float) -> tuple[str, str]:
     least, years, generations = np.array(list(LINES.values())).T
-    risk = curve.at(process.at_census(np.clip(generations * min(generation, LONGEST), years, LONGEST)))
+    risk = curve.at(
+        process.at_census(np.clip(generations * min(generation, LONGEST), years, LONGEST))
+    )
     p, bound, codes = risk.probability, risk.upper_bound, list(LINES)
     met, close = (p >= least) & ~bound, (abs(p - least) < 2 * risk.error) & ~bound
     undecided = ((p >= least) & bound) | (close & (risk.error > VAGUE * least))

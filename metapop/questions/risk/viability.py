@@ -82,7 +82,9 @@ def find(process: Process, times: Array, method: str, options: Options) -> Viabi
             with budget.share(0.5):
                 with suppress(LimitError, ConvergenceError):
                     curve = dispatch.answer(century[0], method, options)
-                judged = curve and for_each(np.array([iucn.LONGEST]), curve, process, method, options)
+                judged = curve and for_each(
+                    np.array([iucn.LONGEST]), curve, process, method, options
+                )
                 criterion = iucn.criterion_e(process, judged)
         with budget.share(0.8):
             if not (curve and _serves(curve, last, options.error)):

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from metapop.report.figures import FigureSpec
-from metapop.report.plots import distribution, labels, maps, paper, risk, style, sweeps
+from metapop.report.plots import distribution, labels, life_cycle, maps, paper, risk, style, sweeps
 from metapop.sweep import store, tables
 
 
@@ -58,7 +58,13 @@ def draw(spec: FigureSpec) -> Figure:
         case "cases":
             return risk.cases(rows("risk"))
         case "outlook":
-            return risk.outlook(rows("viability"), rows("abundance"), rows("occupancy"))
+            return risk.outlook(
+                rows("viability"), rows("abundance"), rows("occupancy"), rows("landscapes")
+            )
+        case "cycle":
+            return life_cycle.cycles(rows("landscapes"))
+        case "stages":
+            return risk.stages(rows("abundance"), rows("stages"))
         case "distribution":
             return distribution.distribution(rows("distribution"))
         case _:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from metapop.report import ties
-from metapop.report.plots import style
+from metapop.report.plots import life_cycle, style
 from metapop.report.plots.axes import rate_axis
 from metapop.report.text.words import span
 
@@ -61,7 +61,9 @@ def cases(risks: pd.DataFrame) -> Figure:
     return figure
 
 
-def outlook(viability: pd.DataFrame, abundance: pd.DataFrame, occupancy: pd.DataFrame) -> Figure:
+def outlook(
+    viability: pd.DataFrame, abundance: pd.DataFrame, occupancy: pd.DataFrame, sites: pd.DataFrame
+) -> Figure:
     """Abundance and occupancy at one of the rates, and two summaries at all of them."""
     points = viability[viability.runs > 0]
     if points.empty:
@@ -72,7 +74,10 @@ def outlook(viability: pd.DataFrame, abundance: pd.DataFrame, occupancy: pd.Data
         unit, years = own.time_unit.iloc[0], _of(abundance, own).dropna(subset="mean")
         mu, why = _shown_rate(_of(abundance, own))
         _total(total, years[years.mu == mu])
-        total.set(xlabel=f"time in {unit}s", ylabel="total abundance", ylim=(0, None))
+        site = next(sites[sites.landscape == own.landscape.iloc[0]].itertuples())
+        life_cycle.mark_timeline(total, site, own.K.iloc[0])
+        total.legend(loc="upper right", ncols=2)
+        total.set(xlabel=f"time in {unit}s", ylabel=life_cycle.counted(site))
         total.set_title(f"(a) at $\\mu$ = {_rate(mu)}{why}", loc="left")
         _occupancy(patches, _of(occupancy, own).pipe(lambda t, mu=mu: t[t.mu == mu]), unit)
         for ax, column, label, title in (
@@ -93,6 +98,28 @@ def outlook(viability: pd.DataFrame, abundance: pd.DataFrame, occupancy: pd.Data
                 title + f" out of reach at {missing} of the rates" * bool(missing), loc="left"
             )
         lowest.set_title(f"(c) within {years.t.max():g} {unit}s", loc="left")
+    return figure
+
+
+def stages(abundance: pd.DataFrame, by_stage: pd.DataFrame) -> Figure:
+    """The mean number in each stage, at the rate that `outlook` shows."""
+    cases = [own for _, own in by_stage.groupby(CASE, sort=False) if own.stage.nunique() > 1]
+    if not cases:
+        return style.empty()
+    figure, axes = style.panels(len(cases[:MAX_CASES]))
+    for ax, own in zip(axes, cases, strict=False):
+        mu, names = _shown_rate(_of(abundance, own))[0], own.stage.unique()
+        shown = _thinned(np.arange(len(names)), MAX_CURVES)
+        for name, colour in zip(names[shown], style.colours(len(shown)), strict=True):
+            rows = own[(own.mu == mu) & (own.stage == name)]
+            ax.plot(rows.t, rows["mean"], color=colour, label=style.literal(f" {name[:24]}", 25))
+        if (top := own.groupby("stage")["mean"].max()).max() > 30 * top.min():
+            ax.set_yscale("log")
+        else:
+            ax.set_ylim(0, 1.1 * own[own.mu == mu]["mean"].max() or 1)
+        ax.set(xlabel="time in years", ylabel="mean number in all patches", xlim=(0, own.t.max()))
+        ax.set_title(f"{_title(own, 40)}\nat $\\mu$ = {_rate(mu)}")
+        _legend(ax)
     return figure
 
 
@@ -193,7 +220,6 @@ def _total(ax: Axes, rows: pd.DataFrame) -> None:
     ax.plot(rows.t, rows.q50, color=style.BLUE, label="median")
     ax.plot(rows.t, rows["mean"], "--", color="black", label="mean")
     ax.set(xlim=(0, rows.t.max()), ylim=(0, 1.3 * max(rows.q95.max(), rows["mean"].max())))
-    ax.legend(loc="upper right", ncols=2)
 
 
 def _occupancy(ax: Axes, rows: pd.DataFrame, unit: str) -> None:

@@ -110,7 +110,7 @@ def _best_rate(best: Any) -> Iterator[str]:
         outcome = _time(best)
     if best.kind == "interior":
         yield f"The best migration rate is μ = {best.mu_star:.3g}, where {outcome}."
-    elif best.method in ("ssa", "guided", "patchwise"):
+    elif best.method in ("ssa", "guided", "patchwise", "splitting"):
         end = "very fast" if best.mu_star else "no"
         yield f"No rate does measurably better than {end} migration, where {outcome}."
     elif best.kind == "zero":

@@ -10,7 +10,9 @@ import pandas as pd
 
 from metapop.config.study import PAPER_LABEL
 from metapop.errors import some
+from metapop.model.life_cycle import LifeCycle
 from metapop.model.species import PAPER
+from metapop.report import stored
 from metapop.report.text.markup import literal
 from metapop.report.text.words import count
 
@@ -32,9 +34,14 @@ def assumed(site: Any) -> str:
         return f"{value:.6g}" if isinstance(value, float) else str(value)
 
     given = json.loads(site.parameters) if isinstance(site.parameters, str) else {}
-    usual = json.loads(json.dumps(asdict(PAPER))) | {"start": "established", "threshold": 0}
+    usual, unknown = json.loads(json.dumps(asdict(PAPER))), "ages, sexes"
+    if cycle := stored.life_cycle(site):
+        plain = LifeCycle(cycle.stages, *np.zeros((2, *np.shape(cycle.mean_year[0]))))
+        usual, unknown = json.loads(json.dumps(asdict(plain))) | {"crowding": None}, "sexes"
+        given = {key: v for key, v in given.items() if key not in ("habitat", "schedule")}
+    usual |= {"start": "established", "threshold": 0}
     parts = [literal(f"{key}: {shown(v)}") for key, v in given.items() if v != usual[key]]
-    return f"The model has {', '.join(parts)}. It knows no ages, sexes or genetics." * bool(parts)
+    return f"The model has {', '.join(parts)}. It knows no {unknown} or genetics." * bool(parts)
 
 
 def warnings(site: Any, capacities: list[float], own: dict[str, pd.DataFrame]) -> Iterator[str]:

@@ -51,6 +51,8 @@ def _sweep(sweep: Sweep, requests: list[Request]) -> Iterator[str]:
         for place in places
         for note in (*place.landscape.account, *place.notes)
     )
+    read = dict.fromkeys(line for site in sweep.sites for line in site.account)
+    yield from (f"    {one_line(line)}" for line in list(read)[:MOST])
     asked = [r for r in requests if r.table not in ("limits", "landscapes")]
     names = [r.method if r.table == "extinction" else r.table for r in asked]
     yield "    points: " + ", ".join(f"{name} {n:,}" for name, n in Counter(names).items())

@@ -8,17 +8,19 @@ from typing import Any
 import pandas as pd
 
 from metapop import __version__
+from metapop.report import stored
 from metapop.report.figures import FigureSpec
-from metapop.report.text import answers, caveats, claims, markup, protection, risks
+from metapop.report.text import answers, caveats, claims, life_cycle, markup, protection, risks
 from metapop.report.text.words import fit_in_words
 from metapop.sweep import tables
 
 MAX_LANDSCAPES, MAX_K = 100, 30
-UNUSED = ("abundance", "occupancy", "distribution")
+UNUSED = ("abundance", "occupancy", "stages", "distribution")
 PARTS = (
     "The answer",
     "What to protect",
     "Scenarios",
+    "The life cycle",
     "Scaling",
     "Skipped and doubtful",
     "What was read and assumed",
@@ -31,6 +33,7 @@ CAPTIONS = {
     "fig3": "The paper's Fig. 3: the peak at small K.",
     "fig1": "The paper's Fig. 1: the cost of slow migration.",
     "outlook": "Abundance, occupancy and the median time to extinction.",
+    "stages": "The mean number in each stage.",
     "cases": "The risk in each case.",
     "distribution": "The numbers in two patches, given survival.",
 }
@@ -43,6 +46,12 @@ HOW = {
     "patchwise": "an approximation that treats patches as independent but for their mean exchange",
     "crossover": "a heuristic theory of slow migration",
     "wkb": "the WKB approximation",
+}
+MODELS = {
+    False: "We modelled the population as a Markov process of births, deaths and migration on a "
+    "network of patches, after Khasin, Meerson, Khain and Sander (arXiv:1201.5204).",
+    True: "We projected each life cycle by stage from one yearly census to the next, on a network "
+    "of patches, with Poisson births and binomial survival and migration.",
 }
 
 
@@ -85,7 +94,9 @@ def parts(study: Study) -> dict[str, dict[str, list[str]]]:
             shown.append(
                 f"{len(sites) - MAX_LANDSCAPES} more landscapes are in the Parquet tables."
             )
-        found[PARTS[0]][sweep] += shown[1:] if stems else shown
+        found[PARTS[0]][sweep] += shown[1:] if stems.keys() - {"cycle"} else shown
+        if "cycle" in stems:
+            found["The life cycle"][sweep].append(markup.figure(stems["cycle"], life_cycle.CAPTION))
     found["Methods"][""] = [_methods(read, study)]
     return found
 
@@ -117,6 +128,7 @@ def _site(site: Any, own: dict[str, pd.DataFrame], figure: list[str]) -> list[li
             *protection.large_patches(site, own["sensitivity"], capacities[-1]),
         ],
         list(protection.scenarios(site, own["scenarios"])),
+        list(life_cycle.describe(site)),
         [
             f"By {fit.method}, {fit_in_words(fit)}"
             for fit in own["scaling"].query("status == 'ok'").itertuples()
@@ -152,9 +164,10 @@ def _methods(read: dict[str, pd.DataFrame], study: Study) -> str:
         f"{name} {version(name)}" for name in ("NumPy", "SciPy", "Numba", "Snakemake")
     )
     seeds = ", ".join(map(str, sorted(set(study.seeds.values()))))
+    yearly = {stored.life_cycle(site) is not None for site in read["landscapes"].itertuples()}
+    models = " ".join(text for kind, text in MODELS.items() if kind in yearly)
     return (
-        "We modelled the population as a Markov process of births, deaths and migration on a "
-        "network of patches, after Khasin, Meerson, Khain and Sander (arXiv:1201.5204). Patch i "
+        f"{models} Patch i "
         "holds about κ_i·K individuals, and each moves along a link of weight M at the rate μ·M. "
         "T is the mean time until the whole population is extinct, in generations (inverse birth "
         f"rates) unless a unit is named. The numbers come from {how or 'no method'}. Where several "

@@ -108,7 +108,9 @@ class Simulator(ABC):
         self, parameters: int, seeds: np.ndarray, until: float, census: Array = NEVER
     ) -> Iterator[History]:
         """Runs from the start, in lots that fit into memory."""
-        size = max(AT_ONCE // self.populations[0].initial.size // (1 + len(census)), 2 * threads.count())
+        size = max(
+            AT_ONCE // self.populations[0].initial.size // (1 + len(census)), 2 * threads.count()
+        )
         for lot in np.split(seeds, range(size, len(seeds), size)):
             yield self.advance(self.start(parameters, lot), parameters, 0, until, lot, census)
 

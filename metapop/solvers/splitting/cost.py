@@ -64,25 +64,28 @@ def _least_and_usual_seconds(process: Process, horizon: float) -> tuple[float, f
         )
 
     def seconds(depth: int) -> float:
-        count, particles = steps(process, horizon, depth), REPEATS * fewest(process, depth)
+        count, particles = steps(process, horizon, depth), REPEATS * fewest(process, horizon, depth)
         trials = simulation.TRIALS * simulation.event_rate(process) * horizon
         running = trials * simulation.seconds_per_trial(process.n_patches)
         return 1.4 * (count * seconds_per_step(particles, process.n_patches) + particles * running)
 
     barrier = np.sum(np.multiply(*process.rates.barrier(process.threshold / process.n_patches)))
     depth = FIRST_DEPTH + round(min(barrier, USUAL_DEPTH if process.species.scopes else 1e3))
-    return seconds(FIRST_DEPTH if process.features else max(FIRST_DEPTH, depth // 3)), seconds(depth)
+    return seconds(FIRST_DEPTH if process.features else max(FIRST_DEPTH, depth // 3)), seconds(
+        depth
+    )
 
 
 @_least_and_usual_seconds.register
 def _(process: YearlyProcess, horizon: float) -> tuple[float, float]:
-    def seconds(particles: int) -> float:
+    def seconds(particles: float) -> float:
         living = particles * yearly.seconds_per_particle(process)
         return 1.4 * steps(process, horizon, 0) * (seconds_per_step(particles, 1) + living)
 
     if horizon < process.last_release:
         raise LimitError("No run can die while a release is still to come.")
-    return seconds(REPEATS * yearly.FEWEST), seconds(REPEATS * yearly.USUAL)
+    particles = REPEATS * fewest(process, horizon, FIRST_DEPTH)
+    return seconds(particles), seconds(max(particles, REPEATS * yearly.USUAL))
 
 
 def span(process: Process, last: float) -> float:
@@ -133,7 +136,7 @@ def _resettling(waits: Array, pace: float) -> float:
 
 @singledispatch
 def _waits(process: Process) -> Array:
-    """[i, j]: about the time until migrants from i refill j, among the patches that are lived in."""
+    """[i, j]: about the time until migrants from i refill j, among the inhabited patches."""
     rates, full = process.rates, process.settled
     hops, lived_in = rates.hops, full > 0
     inflow = hops.weight * full[hops.source] + 1e-300
@@ -176,7 +179,7 @@ def cells(process: Process, depth: int) -> int:
 
 
 @singledispatch
-def fewest(process: Process, depth: int) -> float:
+def fewest(process: Process, horizon: float, depth: int) -> float:
     """Particles of a repeat. With too few, the noise of the levels multiplies instead of adding."""
     return (3 + depth / 8) * cells(process, depth)
 
@@ -200,4 +203,4 @@ _waits.register(YearlyProcess, yearly.waits)
 _steps.register(YearlyProcess, lambda process, horizon, depth: horizon)
 times.register(YearlyProcess, lambda process, horizon, count: np.arange(count + 1.0))
 cells.register(YearlyProcess, lambda process, depth: depth)
-fewest.register(YearlyProcess, lambda process, depth: yearly.FEWEST * depth / FIRST_DEPTH)
+fewest.register(YearlyProcess, yearly.fewest)

@@ -92,7 +92,7 @@ class Rounds:
             skewed = reached * math.sqrt(REPEATS) > SKEWED * CAUTION
             if reached <= error and not skewed:
                 return self.sample
-            wanted = cost.fewest(self.process, self.depth)
+            wanted = cost.fewest(self.process, self.horizon, self.depth)
             if sizes:
                 goal = min(error, SKEWED * CAUTION / math.sqrt(REPEATS))
                 wanted = sum(sizes) * np.clip(1.2 * (reached / goal) ** 2 - 1, 0.5, 8)

@@ -8,7 +8,7 @@ from metapop.errors import LimitError
 from metapop.model import projection
 from metapop.model.yearly import YearlyProcess
 
-SECONDS_PER_UNIT = 9e-9  # of the work that the kernels count, which is about one small draw
+SECONDS_PER_UNIT = 1.2e-8  # of the work that the kernels count, which is about one small draw
 ALL_UP_TO, NEAREST = 64, 30  # patches with an exact weather, and the neighbours of each beyond that
 
 

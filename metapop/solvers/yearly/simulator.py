@@ -33,7 +33,9 @@ class Yearly(Simulator):
     ) -> None:
         self.populations, field = variants, weather.field(variants[0])
         kept = kept or [np.arange(variants[0].n_patches)] * len(variants)
-        self.rules = [tables.rules(own, field, ids) for own, ids in zip(variants, kept, strict=True)]
+        self.rules = [
+            tables.rules(own, field, ids) for own, ids in zip(variants, kept, strict=True)
+        ]
 
     def start(self, parameters: int, seeds: np.ndarray) -> States:
         numbers = np.tile(self.populations[parameters].initial.astype(float), (len(seeds), 1, 1))
@@ -44,7 +46,10 @@ class Yearly(Simulator):
         census: Array, meter: Meter,
     ) -> None:  # fmt: skip
         rules, stops = self.rules[parameters], np.append(census, np.inf)
-        chances, fixed = rules.catastrophes[:, tables.CHANCE].copy(), cost.upkeep(self.populations[0])
+        chances, fixed = (
+            rules.catastrophes[:, tables.CHANCE].copy(),
+            cost.upkeep(self.populations[0]),
+        )
         own, groups = tables.scratch(rules), len(rules.groups)
         counts = history.counts.reshape(len(seeds), len(census), groups)
         history = history._replace(states=by_group(history.states), counts=counts)

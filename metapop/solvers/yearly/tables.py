@@ -20,7 +20,7 @@ FEW_MIGRANTS = 8  # of a group, who are placed one by one
 
 
 class Entries(NamedTuple):
-    """Those of a matrix that are ever above 0, by column. values[m] are for the m-th kind of year."""
+    """Those of a matrix that are ever above 0, by column. values[m] are for each kind of year."""
 
     source: np.ndarray
     target: np.ndarray
@@ -94,7 +94,9 @@ def rules(process: YearlyProcess, field: Field, ids: np.ndarray) -> Rules:
         survival = np.column_stack([weather.survival_by_weather(*pair) for pair in pairs])
     remaining = np.cumsum(U[:, ::-1], axis=1)[:, ::-1]
     dates = process.habitat.years if process.habitat else (0,)
-    catastrophes = [(c.chance, c.survival, c.fecundity, c.scope == "all") for c in cycle.catastrophes]
+    catastrophes = [
+        (c.chance, c.survival, c.fecundity, c.scope == "all") for c in cycle.catastrophes
+    ]
     patch, stage = np.divmod(np.arange(len(ids) * stages), stages)
     return Rules(
         stages=stages,
@@ -155,7 +157,13 @@ def _schedule(process: YearlyProcess) -> Array:
     """A row for each date, by year and then in the order given."""
     stages, kinds = len(process.species.stages), list(PATCHES_OF)
     rows = [
-        (year, kinds.index(e.kind), e.amount, stages * e.source + e.stage, stages * e.target + e.stage)
+        (
+            year,
+            kinds.index(e.kind),
+            e.amount,
+            stages * e.source + e.stage,
+            stages * e.target + e.stage,
+        )
         for e in process.schedule
         for year in e.years
     ]

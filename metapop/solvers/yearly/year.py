@@ -10,33 +10,41 @@ import math
 
 import numpy as np
 
-from metapop.machine.compiled import njit
+from metapop.machine.compiled import INLINED, INNER, njit
 from metapop.machine.draws import binomial, normals, poisson
 from metapop.machine.stream import GOLDEN, bits, uniform
 from metapop.model import rate_law
 from metapop.model.links import Array
 from metapop.solvers.yearly import tables
-from metapop.solvers.yearly.tables import AMOUNT, FEW_MIGRANTS, KIND, SOURCE, TARGET, YEAR, Rules, Scratch
+from metapop.solvers.yearly.tables import (
+    AMOUNT,
+    FEW_MIGRANTS,
+    KIND,
+    SOURCE,
+    TARGET,
+    YEAR,
+    Rules,
+    Scratch,
+)
 from metapop.solvers.yearly.weather import FARTHEST, NODES
 
-STEP = {"cache": True, "error_model": "numpy", "_nrt": False, "forceinline": True}
 COMMON, LOCAL, STRIKE, BIRTH, DEATH, ONWARD, LEAVE, ARRIVE, HEAD, THIN, TAKE, SPARE = range(12)
 
 _fertility = njit(inline="always")(rate_law.yearly_fertility)
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def key_of(seed: np.uint64, t: int) -> np.uint64:
     return bits(seed + np.uint64(t) * GOLDEN)
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def stream(key: np.uint64, place: int, purpose: int, k: int = 0) -> np.uint64:
     """For a patch or a group. Each has room for 2^23 numbers."""
     return key + np.uint64(((k << 21 | np.int64(place)) << 4 | purpose) << 23) * GOLDEN
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def draw_weather(rules: Rules, own: Scratch, key: np.uint64) -> None:
     """ε in `fresh`: standard normal numbers, correlated between the patches."""
     shared, rank, earlier, weights, scatter = rules.field
@@ -51,7 +59,7 @@ def draw_weather(rules: Rules, own: Scratch, key: np.uint64) -> None:
         own.fresh[i] = common + local * x[rank[i]]
 
 
-@njit(cache=True, _nrt=False, fastmath={"reassoc", "contract"})
+@njit(**INNER, fastmath={"reassoc", "contract"})
 def _correlate(x: Array, earlier: np.ndarray, weights: Array, scatter: Array) -> None:
     for k in range(len(scatter)):
         total = scatter[k] * x[k]
@@ -60,7 +68,7 @@ def _correlate(x: Array, earlier: np.ndarray, weights: Array, scatter: Array) ->
         x[k] = total
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def change_weather(rules: Rules, own: Scratch, t: int, z: Array) -> None:
     """That of year 1 owes nothing to the past, and so is stationary."""
     memory = rules.memory if t > 1 else 0.0
@@ -69,7 +77,7 @@ def change_weather(rules: Rules, own: Scratch, t: int, z: Array) -> None:
         z[i] = memory * z[i] + news * own.fresh[i]
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def draw_catastrophes(rules: Rules, own: Scratch, chances: Array, key: np.uint64) -> None:
     """Their factors in each patch, and in `struck` how often each kind came."""
     for i in range(len(own.spared) if len(chances) else 0):
@@ -83,7 +91,7 @@ def draw_catastrophes(rules: Rules, own: Scratch, chances: Array, key: np.uint64
                 own.struck[k] = 1 if everywhere else own.struck[k] + 1
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def expect(rules: Rules, own: Scratch, t: int, n: Array, z: Array) -> None:
     """The mean of the `young`, and the chance of `living`. Catastrophes thin both."""
     if len(rules.dates) > 1:
@@ -100,17 +108,21 @@ def expect(rules: Rules, own: Scratch, t: int, n: Array, z: Array) -> None:
             high, part = np.uint32(low + 1), place - low
         for s in range(np.uint64(stages)):
             chance = rules.survival[low, s]
-            own.living[first + s] = own.spared[i] * (chance + part * (rules.survival[high, s] - chance))
+            own.living[first + s] = own.spared[i] * (
+                chance + part * (rules.survival[high, s] - chance)
+            )
             counted += rules.counted[first + s] * n[first + s]
         factor = rules.quality[i] * own.fertile[i] * own.spared[i]
-        factor *= _fertility(counted, own.capacity[i], rules.regulation[i], rules.crowding, rules.allee)
+        factor *= _fertility(
+            counted, own.capacity[i], rules.regulation[i], rules.crowding, rules.allee
+        )
         if sigma:
             factor *= math.exp(sigma * here - sigma**2 / 2)
         for e in range(len(source)):
             own.young[first + target[e]] += factor * values[own.kind[i], e] * n[first + source[e]]
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def _change_habitat(rules: Rules, capacity: Array, t: int) -> None:
     dates = rules.dates
     k = min(max(_below(dates, t), 1), len(dates) - 1)
@@ -119,7 +131,7 @@ def _change_habitat(rules: Rules, capacity: Array, t: int) -> None:
         capacity[i] = (1 - part) * rules.capacities[k - 1, i] + part * rules.capacities[k, i]
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def breed_and_survive(rules: Rules, own: Scratch, n: Array, key: np.uint64) -> None:
     for g in range(len(n)):
         if own.young[g]:
@@ -128,7 +140,7 @@ def breed_and_survive(rules: Rules, own: Scratch, n: Array, key: np.uint64) -> N
         own.living[g] = binomial(n[g], own.living[g], stream(key, rules.groups[g], DEATH))
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def finish(rules: Rules, own: Scratch, t: int, n: Array, key: np.uint64) -> float:
     """From the young and the survivors to the numbers at the census. Returns the work."""
     _move_on(rules, own, n, key)
@@ -140,7 +152,7 @@ def finish(rules: Rules, own: Scratch, t: int, n: Array, key: np.uint64) -> floa
     return work
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def _move_on(rules: Rules, own: Scratch, n: Array, key: np.uint64) -> None:
     """The survivors join the `young`, in their new stages."""
     source, target, values = rules.onward
@@ -153,7 +165,7 @@ def _move_on(rules: Rules, own: Scratch, n: Array, key: np.uint64) -> None:
             own.young[first + target[e]] += moved
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def _migrate(rules: Rules, own: Scratch, n: Array, key: np.uint64) -> float:
     """Where few leave, they join one queue, since a loop for each group would be mispredicted."""
     leavers, running, safe = own.living, rules.running, 1 - rules.transit_loss
@@ -167,9 +179,9 @@ def _migrate(rules: Rules, own: Scratch, n: Array, key: np.uint64) -> float:
         queued += int(leavers[g]) if leavers[g] <= FEW_MIGRANTS else 0
         crowds |= leavers[g] > FEW_MIGRANTS
     for entry in own.queue[: queued if safe else 0]:
-        g = np.uint64(entry // FEW_MIGRANTS)
-        first, end, s = rules.ways[g, 0], rules.ways[g, 1], rules.ways[g, 2]
-        u = uniform(stream(key, rules.groups[g], HEAD, entry % FEW_MIGRANTS)) / safe
+        home = np.uint64(entry // FEW_MIGRANTS)
+        first, end, s = rules.ways[home, 0], rules.ways[home, 1], rules.ways[home, 2]
+        u = uniform(stream(key, rules.groups[home], HEAD, entry % FEW_MIGRANTS)) / safe
         link = _link_at(running, first, end, u * running[np.uint64(end - 1)])
         n[np.uint64(rules.target[link] + s)] += u < 1
     for g in range(len(n) if crowds else 0):
@@ -180,19 +192,19 @@ def _migrate(rules: Rules, own: Scratch, n: Array, key: np.uint64) -> float:
     return work + queued
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def _link_at(running: Array, first: int, end: int, pick: float) -> np.uint64:
     """The first of these links whose running sum reaches `pick`, or else the last."""
     link, span = first, end - first
     while span > 1:
         half = span >> 1
         gap = np.float64(running[np.uint64(link + half - 1)] - pick)
-        link += half & (gap.view(np.int64) >> 63)  # a comparison would become a branch
+        link += half & int(gap.view(np.int64) >> 63)  # a comparison would become a branch
         span -= half
     return np.uint64(link)
 
 
-@njit(cache=True, error_model="numpy", _nrt=False)
+@njit(**INNER)
 def _scatter(
     running: Array, target: np.ndarray, stack: Array, ways: np.ndarray, count: float, n: Array,
     counter: np.uint64,
@@ -202,13 +214,19 @@ def _scatter(
     low, high, s = ways[0], ways[1], ways[2]
     waiting, work = 0, 2.0
     while True:
-        before, counter = running[low - 1] if low > ways[0] else 0.0, counter + np.uint64(256) * GOLDEN
+        before, counter = (
+            running[low - 1] if low > ways[0] else 0.0,
+            counter + np.uint64(256) * GOLDEN,
+        )
         if high - low == 1:
             n[target[low] + s] += count
         elif count <= FEW_MIGRANTS:
             for k in range(int(count)):
                 u = uniform(counter + np.uint64(k) * GOLDEN)
-                n[target[_link_at(running, low, high, before + u * (running[high - 1] - before))] + s] += 1
+                n[
+                    target[_link_at(running, low, high, before + u * (running[high - 1] - before))]
+                    + s
+                ] += 1
             work += count
         else:
             middle = (low + high) >> 1
@@ -223,7 +241,7 @@ def _scatter(
         low, high, count = int(stack[waiting, 0]), int(stack[waiting, 1]), stack[waiting, 2]
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def _thin(rules: Rules, own: Scratch, n: Array, key: np.uint64) -> None:
     for i in range(len(rules.ids)):
         first, end, counted = np.uint64(i * rules.stages), np.uint64((i + 1) * rules.stages), 0.0
@@ -238,7 +256,7 @@ def _thin(rules: Rules, own: Scratch, n: Array, key: np.uint64) -> None:
                     kept += n[g]
 
 
-@njit(cache=True, _nrt=False)
+@njit(**INNER)
 def _follow_schedule(rows: Array, t: int, n: Array, key: np.uint64) -> None:
     for k, row in enumerate(range(_below(rows[:, YEAR], t), _below(rows[:, YEAR], t + 1))):
         kind, count = rows[row, KIND], rows[row, AMOUNT]
@@ -252,7 +270,7 @@ def _follow_schedule(rows: Array, t: int, n: Array, key: np.uint64) -> None:
         n[target] += count
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def take_census(rules: Rules, t: int, n: Array) -> tuple[float, float, bool]:
     """The counted total, that of all stages, and whether the population is extinct."""
     counted = everyone = 0.0
@@ -262,7 +280,7 @@ def take_census(rules: Rules, t: int, n: Array) -> tuple[float, float, bool]:
     return counted, everyone, gone and t >= rules.last_release
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def _below(rising: Array, value: float) -> int:
     """How many of them are less than the value."""
     low, high = 0, len(rising)

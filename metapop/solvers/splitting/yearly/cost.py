@@ -10,7 +10,8 @@ from metapop.model.links import Array
 from metapop.model.yearly import YearlyProcess
 from metapop.solvers.yearly.cost import seconds_per_year
 
-FEWEST, USUAL = 400, 2000  # particles of a repeat
+IN_A_LEVEL, USUAL = 30, 2000  # particles of a repeat, at the least and in all
+LEAST_SECONDS = 0.025  # of a repeat. Smaller ones often missed their rare large weights.
 CHILDREN = 3  # what a particle's plain and hard year cost together, in plain years
 SLOWEST = 1000.0  # years, in which stages or weather forget their start
 
@@ -18,6 +19,10 @@ SLOWEST = 1000.0  # years, in which stages or weather forget their start
 def seconds_per_particle(process: YearlyProcess) -> float:
     """For one year of one, beside what any ensemble spends on it."""
     return CHILDREN * seconds_per_year(process) + 2e-8 * process.initial.size
+
+
+def fewest(process: YearlyProcess, horizon: float, depth: int) -> float:
+    return max(IN_A_LEVEL * depth, LEAST_SECONDS / (horizon * seconds_per_particle(process)))
 
 
 def span(process: YearlyProcess) -> float:
@@ -32,7 +37,9 @@ def span(process: YearlyProcess) -> float:
     *_, second, first = np.sort(np.append(abs(np.linalg.eigvals(A)), 0)) + 1e-300
     fading = max(second / first, abs(cycle.weather.memory) * cycle.variable)
     if fading > 1 - 1 / SLOWEST:
-        raise LimitError("Its stages or its weather never forget their start, so no decay is steady.")
+        raise LimitError(
+            "Its stages or its weather never forget their start, so no decay is steady."
+        )
     growth = math.log(first) - sensitivity(process) ** 2 / 2
     crossing = math.log(2 + process.initial.sum(dtype=float)) / max(abs(growth), 0.01)
     return max(50, 3 * crossing, 12 / (1 - fading)) + 6 * process.last_change
@@ -52,7 +59,7 @@ def sensitivity(process: YearlyProcess) -> float:
 
 
 def waits(process: YearlyProcess) -> Array:
-    """[i, j]: about the years until migrants from i refill j, among the patches that are lived in."""
+    """[i, j]: about the years until migrants from i refill j, among the inhabited patches."""
     full, allee = process.settled, process.species.allee
     lived_in = np.flatnonzero(full.sum(axis=1) > 1e-6)
     leavers = (full * process.leaving).sum(axis=1)

@@ -12,19 +12,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metapop.machine.compiled import njit
+from metapop.machine.compiled import INLINED, njit
 from metapop.machine.stream import GOLDEN, uniform
 from metapop.model.links import Array
 from metapop.solvers.simulation.simulator import States
 from metapop.solvers.splitting.yearly.score import Worth
 from metapop.solvers.yearly import tables, year
 from metapop.solvers.yearly.tables import Rules, Scratch
-from metapop.solvers.yearly.year import STEP
 
 # The weather, the individuals and each catastrophe are left alone, or else made harder by a degree.
 DEGREES = 3
 ALONE = 0.5  # the chance of that, but that not all are left alone
 SHIFT = 2.0  # standard deviations of the weather, for each degree
+IN_ONE = 0.5  # the chance that only one patch has fewer births and survivors, and not all
 PARTS = np.arange(DEGREES + 1) / DEGREES
 
 
@@ -61,7 +61,12 @@ def live(
 ) -> None:  # fmt: skip
     """The year t of each run, in place. It multiplies `weight`, and tells who is `extinct`."""
     kinds = len(rules.catastrophes)
-    degrees, chances, ln_odds = np.zeros(2 + kinds, np.int64), np.zeros(kinds), np.zeros(DEGREES + 1)
+    degrees, chances, ln_odds = (
+        np.zeros(2 + kinds, np.int64),
+        np.zeros(kinds),
+        np.zeros(DEGREES + 1),
+    )
+    by_patch = np.zeros((len(rules.ids), DEGREES + 1))
     for run in range(len(seeds)):
         n, z, key = states.numbers[run], states.weather[run], year.key_of(seeds[run], t)
         _choose(degrees[: 1 + kinds + rules.variable], harder[run], year.stream(key, 0, year.SPARE))
@@ -76,9 +81,9 @@ def live(
         for k in range(kinds):
             odds *= _odds_of_catastrophe(rules, hard, own, k, ln_odds)
         year.expect(rules, own, t, n, z)
-        _worsen_lives(hard, own, n, degrees[0], ln_odds)
+        _worsen_lives(hard, own, n, degrees[0], by_patch, year.stream(key, 1, year.SPARE))
         year.breed_and_survive(rules, own, n, key)
-        odds *= _odds_of_lives(hard, own, ln_odds)
+        odds *= _odds_of_lives(hard, own, by_patch, ln_odds)
         year.finish(rules, own, t, n, key)
         all_alone = ALONE ** (1 + kinds + rules.variable)
         odds = (odds - all_alone) / (1 - all_alone)
@@ -86,7 +91,7 @@ def live(
         extinct[run] = year.take_census(rules, t, n)[2]
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def _choose(degrees: np.ndarray, harder: bool, counter: np.uint64) -> None:
     degrees.fill(0)
     while harder and not degrees.any():
@@ -95,7 +100,7 @@ def _choose(degrees: np.ndarray, harder: bool, counter: np.uint64) -> None:
             degrees[k] = max(math.ceil((uniform(counter) - ALONE) / (1 - ALONE) * DEGREES), 0)
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def _mixed(ln_odds: Array) -> float:
     """How many times as likely an outcome is over all degrees, from its odds at each."""
     total = 0.0
@@ -104,7 +109,7 @@ def _mixed(ln_odds: Array) -> float:
     return ALONE + (1 - ALONE) * total / DEGREES
 
 
-@njit(**STEP)
+@njit(**INLINED)
 def _worsen_weather(hard: Hardship, own: Scratch, degree: int, ln_odds: Array) -> float:
     gauged = 0.0
     for i in range(len(own.fresh)):
@@ -115,8 +120,10 @@ def _worsen_weather(hard: Hardship, own: Scratch, degree: int, ln_odds: Array) -
     return _mixed(ln_odds)
 
 
-@njit(**STEP)
-def _odds_of_catastrophe(rules: Rules, hard: Hardship, own: Scratch, k: int, ln_odds: Array) -> float:
+@njit(**INLINED)
+def _odds_of_catastrophe(
+    rules: Rules, hard: Hardship, own: Scratch, k: int, ln_odds: Array
+) -> float:
     tries = 1 if rules.catastrophes[k, tables.EVERYWHERE] else len(own.spared)
     struck, true = own.struck[k], hard.chances[0, k]
     for d in range(1, DEGREES + 1):
@@ -126,26 +133,34 @@ def _odds_of_catastrophe(rules: Rules, hard: Hardship, own: Scratch, k: int, ln_
     return _mixed(ln_odds)
 
 
-@njit(**STEP)
-def _worsen_lives(hard: Hardship, own: Scratch, n: Array, degree: int, ln_odds: Array) -> None:
-    """An exponential tilt. It leaves −ln of each degree's normalising factor in `ln_odds`."""
-    ln_odds.fill(0)
+@njit(**INLINED)
+def _worsen_lives(
+    hard: Hardship, own: Scratch, n: Array, degree: int, by_patch: Array, counter: np.uint64
+) -> None:
+    """An exponential tilt. It leaves −ln of each patch's normalising factors in `by_patch`."""
+    by_patch.fill(0)
+    stages, only = len(n) // len(by_patch), int(uniform(counter) / IN_ONE * len(by_patch))
     for g in range(len(n)):
-        mean, chance = own.young[g], own.living[g]
+        mean, chance, i = own.young[g], own.living[g], g // stages
         for d in range(1, DEGREES + 1):
-            ln_odds[d] += mean * (1 - hard.young[d, g])
+            by_patch[i, d] += mean * (1 - hard.young[d, g])
             if n[g]:
-                ln_odds[d] -= n[g] * math.log1p(-chance * (1 - hard.living[d, g]))
-        own.young[g] = mean * hard.young[degree, g]
-        factor = hard.living[degree, g]
-        own.living[g] = chance * factor / (1 - chance + chance * factor)
+                by_patch[i, d] -= n[g] * math.log1p(-chance * (1 - hard.living[d, g]))
+        if only == i or only >= len(by_patch):
+            factor, own.young[g] = hard.living[degree, g], mean * hard.young[degree, g]
+            own.living[g] = chance * factor / (1 - chance + chance * factor)
 
 
-@njit(**STEP)
-def _odds_of_lives(hard: Hardship, own: Scratch, ln_odds: Array) -> float:
-    worth = 0.0
-    for g in range(len(own.young)):
-        worth += hard.worth.young[g] * own.young[g] + hard.worth.living[g] * own.living[g]
-    for d in range(1, DEGREES + 1):
-        ln_odds[d] -= worth * d / DEGREES
-    return _mixed(ln_odds)
+@njit(**INLINED)
+def _odds_of_lives(hard: Hardship, own: Scratch, by_patch: Array, ln_odds: Array) -> float:
+    ln_odds.fill(0)
+    stages, in_one = len(own.young) // len(by_patch), 0.0
+    for i in range(len(by_patch)):
+        worth = 0.0
+        for g in range(i * stages, (i + 1) * stages):
+            worth += hard.worth.young[g] * own.young[g] + hard.worth.living[g] * own.living[g]
+        for d in range(1, DEGREES + 1):
+            by_patch[i, d] -= worth * d / DEGREES
+            ln_odds[d] += by_patch[i, d]
+        in_one += _mixed(by_patch[i]) / len(by_patch)
+    return IN_ONE * in_one + (1 - IN_ONE) * _mixed(ln_odds)

@@ -21,7 +21,11 @@ TRUST = 100.0
 
 class Years:
     def __init__(self, process: YearlyProcess, times: Array, rng: np.random.Generator) -> None:
-        self.simulator, self.rng, self._score = Yearly([process]), rng, Score(process, len(times) - 1)
+        self.simulator, self.rng, self._score = (
+            Yearly([process]),
+            rng,
+            Score(process, len(times) - 1),
+        )
         self._rules, self._price = self.simulator.rules[0], cost.seconds_per_particle(process)
         self._hardship = hardship.hardship(self._rules, self._score.worth(1))
 
@@ -41,7 +45,12 @@ class Years:
         cuts = np.linspace(0, 2 * count, threads.count() + 1).astype(int)
 
         def live(own: slice) -> None:
-            runs = by_group(States(both.numbers[own], both.weather[own])), own_seeds[own], harder[own], trust[own]
+            runs = (
+                by_group(States(both.numbers[own], both.weather[own])),
+                own_seeds[own],
+                harder[own],
+                trust[own],
+            )
             scratch = tables.scratch(self._rules)
             hardship.live(self._rules, scratch, hard, k + 1, *runs, both.weight[own], extinct[own])
 

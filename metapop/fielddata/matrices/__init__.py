@@ -1,0 +1,1 @@
+"""Life cycles from projection matrices."""

@@ -1,0 +1,28 @@
+"""A life cycle and its timeline, as the table of landscapes stores them."""
+
+import json
+import warnings
+from functools import lru_cache
+from typing import Any
+
+from metapop.errors import DroppedWarning
+from metapop.model.life_cycle import KEYS, LifeCycle
+from metapop.model.timeline import Habitat, Scheduled
+
+
+def life_cycle(site: Any) -> LifeCycle | None:
+    return _life_cycle(site.parameters) if isinstance(site.parameters, str) else None
+
+
+def timeline(site: Any) -> tuple[Habitat | None, list[Scheduled]]:
+    given = json.loads(site.parameters) if isinstance(site.parameters, str) else {}
+    habitat = Habitat(**given["habitat"]) if given.get("habitat") else None
+    return habitat, [Scheduled(**entry) for entry in given.get("schedule", [])]
+
+
+@lru_cache(maxsize=256)
+def _life_cycle(parameters: str) -> LifeCycle | None:
+    if '"stages"' not in parameters or "stages" not in (given := json.loads(parameters)):
+        return None
+    with warnings.catch_warnings(action="ignore", category=DroppedWarning):  # the notes hold them
+        return LifeCycle(**{key: given[key] for key in KEYS})
