@@ -10,7 +10,7 @@ import yaml
 from helpers import ROOT
 from packaging.requirements import Requirement
 
-from metapop.config import schema, species, study
+from metapop.config import life_cycles, scenarios, schema, species, study
 from metapop.config.files import DEFAULT, ConfigFiles
 from metapop.sweep import tables
 
@@ -40,6 +40,7 @@ def test_every_key_and_column_is_documented():
     models = (schema.Config, schema.SweepConfig, schema.FieldData, schema.Span)
     models += (species.SpeciesConfig, species.CatastropheConfig, species.BadYearsConfig)
     models += (species.LogGrowthConfig, species.FromColumn)
+    models += (life_cycles.LifeCycleConfig, scenarios.ScenarioConfig)
     keys = {f.alias or name for model in models for name, f in model.model_fields.items()}
     assert keys <= set(re.findall(r"`(\w+)`", text("config/README.md")))
     columns = {column for table in tables.COLUMNS.values() for column in table}
@@ -54,7 +55,8 @@ def test_the_example_configs_are_valid(path):
 def test_the_python_in_the_docs_runs_and_gives_the_numbers_shown(monkeypatch):
     """A line that ends in `# 1.23…` must have a value that begins so."""
     monkeypatch.chdir(ROOT)
-    blocks = re.findall(r"```python\n(.*?)```", text("README.md") + text("docs/python.md"), re.S)
+    pages = "README.md", "docs/python.md", "docs/life-cycles.md"
+    blocks = re.findall(r"```python\n(.*?)```", "".join(map(text, pages)), re.S)
     code, shown = re.subn(r"(?m)^(.+)  # (\S+)…$", r"seen.append((\1, '\2'))", "\n".join(blocks))
     exec(code, {"seen": (seen := [])})
     assert len(seen) == shown > 4

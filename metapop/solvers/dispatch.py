@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import ClassVar, Generic, TypeVar
 
@@ -16,6 +16,7 @@ from metapop.solvers.options import Options
 
 SHARE = 0.6  # of what is left, for a method that has another to fall back on
 TRIAL = "ssa briefly"
+TRIAL_OVERRUN = 10  # times the prediction for plain runs, which knows nothing of a small risk
 
 Answer = TypeVar("Answer")
 Predict = Callable[[Process], Cost]
@@ -48,15 +49,19 @@ class Question(ABC, Generic[Answer]):
         """If not, as for a mere bound, the answer is kept only until a method does better."""
         return True
 
+    def merit(self, answer: Answer) -> float:
+        """Of the answers that do not settle it, the one with the most is given."""
+        return 0.0
+
 
 def answer(question: Question[Answer], method: str, options: Options) -> Answer:
     with options.granted():
         *others, last = costs = plan(question, method, options)
         provisional: list[Answer] = []
         for name in [*others, last]:
-            part = 1 if name in ("master", last) else SHARE
+            limit = budget.granted(costs["splitting"]) if name == TRIAL else nullcontext()
             try:
-                with budget.granted(costs[name]) if name == TRIAL else budget.share(part):
+                with budget.share(1 if name in ("master", last) else SHARE), limit:
                     own = replace(options, last_resort=name == last)
                     found = question.solve("ssa" if name == TRIAL else name, own)
             except (LimitError, ConvergenceError):
@@ -66,7 +71,7 @@ def answer(question: Question[Answer], method: str, options: Options) -> Answer:
             if question.settled_by(found):
                 return found
             provisional.append(found)
-        return provisional[-1]
+        return max(provisional, key=question.merit)
 
 
 def plan(question: Question, method: str, options: Options) -> dict[str, Cost]:
@@ -121,7 +126,9 @@ def _with_trial(question: Question, costs: dict[str, Cost]) -> dict[str, Cost]:
     the rest of the budget only if it fails."""
     if not (question.has_trial and question.process.step and {"ssa", "splitting"} <= costs.keys()):
         return costs
-    return {TRIAL: costs["splitting"], "splitting": costs["splitting"], "ssa": costs["ssa"]}
+    plain, split = costs["ssa"], costs["splitting"]
+    trial = replace(split, seconds=min(split.seconds, TRIAL_OVERRUN * plain.seconds))
+    return {TRIAL: trial, "splitting": split, "ssa": plain}
 
 
 def _able(

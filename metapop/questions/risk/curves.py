@@ -104,7 +104,10 @@ class Counted:
     k: int = 0
 
     @classmethod
-    def simulated(cls, process: Process, last: float, options: Options) -> "Counted":
+    def simulated(
+        cls, process: Process, last: float, options: Options, least: float = 0.0
+    ) -> "Counted":
+        """A risk below the `least` gets no more runs than that would."""
         from metapop.solvers.simulation import choice
         from metapop.solvers.simulation.ensemble import Ensemble
 
@@ -112,7 +115,8 @@ class Counted:
         ensemble = Ensemble(choice.plain(process), last, np.random.default_rng(options.seed))
         ensemble.add(cost.first_runs(process, last, budget.left(), options.error))
         curve = cls(ensemble, options.error)
-        ensemble.grow(lambda affordable: curve.runs_wanted(affordable, options.last_resort))
+        most = 1 / (least * options.error**2) if least else math.inf
+        ensemble.grow(lambda able: min(curve.runs_wanted(able, options.last_resort), most))
         return curve
 
     def deaths(self, times: Any) -> Any:

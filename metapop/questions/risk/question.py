@@ -1,6 +1,5 @@
 """Which method gives the risk, and at what cost."""
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -26,6 +25,7 @@ from metapop.solvers.simulation import cost as simulation
 from metapop.solvers.splitting import cost as splitting
 
 FROM_T = ("master T", "splitting T", "crossover")  # their T can stand for a steady decay
+SMALL = 0.01  # a risk, above which splitting gains nothing
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,8 @@ class RiskCurve(dispatch.Question[Curve]):
         if method == "master":
             return Exact(self.process, self.last)
         if method == "ssa":
-            return Counted.simulated(self.process, self.last, options)
+            coarse = self.a_bound_serves and self.process.step
+            return Counted.simulated(self.process, self.last, options, SMALL * coarse)
         if method == "guided":
             from metapop.questions.risk.guided import Guided
 
@@ -86,9 +87,13 @@ class RiskCurve(dispatch.Question[Curve]):
     def settled_by(self, answer: Curve) -> bool:
         if not isinstance(answer, Counted) or self.last < self.process.last_release:
             return True
-        # A trial of plain runs that ends short of its error leaves a life cycle to splitting.
-        enough = answer.runs_wanted(math.inf, True) < 1.5 * answer.ensemble.runs
-        return answer.deaths(self.last) >= FEW_DEATHS and (enough or not self.process.step)
+        # A trial that ends short of its error leaves a life cycle's small risk to splitting.
+        deaths, runs = answer.deaths(self.last), answer.ensemble.runs
+        short = deaths < min(0.85 / answer.error**2, SMALL * runs)
+        return deaths >= FEW_DEATHS and not (short and self.process.step)
+
+    def merit(self, answer: Curve) -> float:
+        return answer.ensemble.runs if isinstance(answer, Counted) else 0
 
     def _splitting(self, options: Options) -> Cost:
         process = self.process.finite()

@@ -48,7 +48,7 @@ def counted(site: Any) -> str:
     cycle = stored.life_cycle(site)
     if not cycle or cycle.is_counted.all():
         return "total abundance"
-    return style.literal(f"total of {some([name[:20] for name in cycle.counted], 2)}", 32)
+    return style.literal(f"total abundance ({some([name[:20] for name in cycle.counted], 2)})", 32)
 
 
 def mark_timeline(ax: Axes, site: Any, K: float) -> None:
@@ -87,7 +87,7 @@ def _diagram(ax: Axes, cycle: LifeCycle) -> None:
     ax.plot(range(n), np.zeros(n), "o", color="0.25", markersize=min(11, 110 / n))
     slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if n > 5 else {}
     ax.set_xticks(range(n), _names(cycle), **slant)
-    ax.set(xlim=(-0.5 - (n < 3), n - 0.5 + (n < 3)), ylim=(-1.1, 1.1), yticks=[])
+    ax.set(xlim=(-0.5 - (n < 3), n - 0.5 + (n < 3)), ylim=(-1.2, 1.2), yticks=[])
     ax.tick_params(top=False, length=0)
     ax.spines[:].set_visible(False)
     ax.grid(axis="x", color="0.92", linewidth=0.6)
@@ -99,17 +99,16 @@ def _diagram(ax: Axes, cycle: LifeCycle) -> None:
 
 def _arrow(ax: Axes, source: int, to: int, side: int, colour: str, label: str, n: int) -> None:
     """A cubic curve, which is the higher the more stages it spans."""
-    gap = abs(to - source)
-    height = side * (0.42 + 0.85 * gap / max(n - 1, 2) - 0.12 * (side < 0 and to > source))
-    if side < 0 and to == source + 1:
-        height = 0
-    reach = 0.1 * max(n, 3) ** 0.7 * (gap == 0) + 0.1 * (to - source)
+    gap, level = abs(to - source), side < 0 and to == source + 1
+    height = side * (0.5 + 0.9 * gap / max(n - 1, 2) + 0.13 * (to > source)) if gap else side * 0.3
+    height *= not level
+    reach = 0.11 * max(n, 3) ** 0.7 * (gap == 0) + 0.05 * (to - source)
     points = [(source, 0), (source + reach, height), (to - reach, height), (to, 0)]
     curve = _along(np.array(points))
     arrow = {"arrowstyle": "-|>", "mutation_scale": 8, "linewidth": 0.9, "color": colour}
     ax.add_patch(FancyArrowPatch(path=Path(curve), **arrow))  # type: ignore[arg-type]
     box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
-    middle = (source + to) / 2, 0.75 * height
+    middle = (source + to) / 2, 0.75 * height + 0.1 * level + 0.08 * side * (gap == 0)
     ax.text(*middle, label, color=colour, ha="center", va="center", fontsize=6.5, bbox=box)
 
 
@@ -123,9 +122,14 @@ def _along(points: np.ndarray) -> np.ndarray:
 
 def _elasticities(ax: Axes, cycle: LifeCycle) -> None:
     values, n = cycle.elasticities, len(cycle.stages)
-    image = ax.imshow(np.where(np.add(*cycle.mean_year) > 0, values, np.nan), "Greens", vmin=0)
+    image = ax.imshow(
+        np.where(np.add(*cycle.mean_year) > 0, values, np.nan),
+        "Greens",
+        vmin=0,
+        vmax=1.5 * values.max() or 1,
+    )
     for to, source in np.argwhere(np.add(*cycle.mean_year)) if n <= MAX_NAMED else ():
-        colour = "white" if values[to, source] > 0.6 * values.max() else "black"
+        colour = "white" if values[to, source] > 0.9 * values.max() else "black"
         text, size = f"{values[to, source]:.2f}".removeprefix("0" * (n > 6)), min(8, 44 / n)
         ax.text(source, to, text, color=colour, ha="center", va="center", fontsize=size)
     if n > MAX_NAMED:

@@ -57,10 +57,10 @@ def _entry(entry: Scheduled, patches: Any, cycle: LifeCycle) -> str:
     ends = [(" from", entry.source), (" to", entry.target)]
     where = "".join(f"{word} {literal(patches[i])}" for word, i in ends if i >= 0)
     years = list(entry.years)
-    when = f"year{'s' * (len(years) > 1)} {some(list(map(str, years)), 10)}"
+    when = f"in year{'s' * (len(years) > 1)} {some(list(map(str, years)), 10)}"
     if len(years) > 3 and years[-1] - years[0] == len(years) - 1:
         when = f"every year from {years[0]} to {years[-1]}"
     return (
         f"{entry.kind.capitalize()} {amount.get(entry.kind, f'{entry.amount:.0f}')} of "
-        f"{literal(cycle.stages[entry.stage])}{where}, in {when}."
+        f"{literal(cycle.stages[entry.stage])}{where}, {when}."
     )
