@@ -77,7 +77,7 @@ def size() -> None:
 
 def _large(patches: int) -> tuple[float, float]:
     survival = np.diag([0.5, 0.5, 0.5, 0.5], -1) + np.diag([0, 0.1, 0.2, 0.2, 0.8])
-    fecundity = np.outer([1, 0, 0, 0, 0], [0, 0, 0, 0.8, 1.8])
+    fecundity = np.outer([1, 0, 0, 0, 0], [0, 0, 0, 2, 4])
     stages = ["1", "2", "3", "4", "5"]
     cycle = replace(
         NEWT, stages=stages, survival=survival, fecundity=fecundity, counted=stages[3:],

@@ -19,8 +19,10 @@ from metapop.api import (
     viability,
 )
 from metapop.errors import ConvergenceError, InputError, LimitError, RangeWarning
+from metapop.fielddata.census import read_census
 from metapop.fielddata.matrices.read import read_life_cycle
 from metapop.fielddata.read import read_landscape
+from metapop.fit import fit_census
 from metapop.model.landscape import Landscape
 from metapop.model.life_cycle import LifeCycle
 from metapop.model.species import Species
@@ -38,6 +40,7 @@ __all__ = [
     "Species",
     "extinction_risk",
     "extinction_time",
+    "fit_census",
     "fit_scaling",
     "importance",
     "instanton",
@@ -45,6 +48,7 @@ __all__ = [
     "mu_star_times_K",
     "optimal_migration",
     "quasi_stationary",
+    "read_census",
     "read_landscape",
     "read_life_cycle",
     "sample_extinction_times",

@@ -17,6 +17,7 @@ from metapop.model.landscape import Landscape
 from metapop.model.links import Array
 from metapop.model.process import Process
 from metapop.model.species import Species
+from metapop.model.uncertain import Number
 from metapop.questions import lifetime, optimum, risk
 from metapop.questions.decisions import importance as ranking
 from metapop.questions.optimum.question import BestRate, Optimum
@@ -57,7 +58,7 @@ def extinction_time(
 
 @shared
 def extinction_risk(
-    landscape: Landscape, K: float, mu: float, times: ArrayLike, **given: Unpack[Asked]
+    landscape: Landscape, K: float, mu: Number, times: ArrayLike, **given: Unpack[Asked]
 ) -> Risk:
     """The chance of being extinct by each of `times`.
 
@@ -72,7 +73,7 @@ def extinction_risk(
 
 @shared
 def viability(
-    landscape: Landscape, K: float, mu: float, times: ArrayLike, **given: Unpack[Asked]
+    landscape: Landscape, K: float, mu: Number, times: ArrayLike, **given: Unpack[Asked]
 ) -> viabilities.Viability:
     """`extinction_risk`, with the median time, abundance, occupancy and the IUCN's criterion E."""
     process, options = understood(landscape, K, mu, given)
@@ -101,7 +102,7 @@ def optimal_migration(
 def importance(
     landscape: Landscape,
     K: float,
-    mu: float,
+    mu: Number,
     *,
     horizon: float | None = None,
     extra: float | None = None,

@@ -13,6 +13,7 @@ from metapop.model.landscape import Landscape
 from metapop.model.life_cycle import LifeCycle
 from metapop.model.process import Process
 from metapop.model.species import Species
+from metapop.model.uncertain import Number
 from metapop.solvers.options import DEFAULT_BUDGET, Options, Seed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,9 +32,21 @@ class Point(Limits, total=False):
     schedule: Sequence[Mapping[str, Any]] | None
 
 
-class Sampled(Point, total=False):
+class Sampling(Limits, total=False):
     seed: Seed
     threads: int
+
+
+class Sampled(Point, Sampling, total=False):
+    pass
+
+
+class Forecast(Sampling, total=False):
+    threshold: int
+    habitat: Mapping[Any, Any] | None
+    schedule: Sequence[Mapping[str, Any]] | None
+    method: str
+    error: float
 
 
 class Asked(Sampled, total=False):
@@ -56,7 +69,8 @@ DEFAULTS: dict[str, Any] = {
 }
 MEANINGS = {
     "K": "Patch i holds about κ_i·K individuals.",
-    "mu": "Each individual leaves i for j at the rate μ·M_ij. It may be 0 or `math.inf`.",
+    "mu": "Each individual leaves i for j at the rate μ·M_ij. It may be 0 or `math.inf`, "
+    "or for a risk, uncertain.",
     "species": "A `Species`, by default the paper's, or a `LifeCycle`, whose times are in years.",
     "start": 'It starts "established", "full", or with the given number in each patch. '
     "For a life cycle, a patch may have a number for each stage.",
@@ -105,7 +119,11 @@ def shared(function: Function) -> Function:
 
 
 def understood(
-    landscape: Landscape, K: float, mu: float, given: Mapping[str, Any], solver: str = "collocation"
+    landscape: Landscape,
+    K: float,
+    mu: Number,
+    given: Mapping[str, Any],
+    solver: str = "collocation",
 ) -> tuple[Process, Options]:
     """The checked process and options. The budget never has more memory than this machine."""
     given = DEFAULTS | dict(given)

@@ -1,6 +1,7 @@
 """From a user's arguments to a checked process of either kind."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from metapop.errors import InputError, choice, number
 from metapop.model import timeline
+from metapop.model.draws import Draws
 from metapop.model.entries import individuals, is_list, require_single
 from metapop.model.landscape import Landscape
 from metapop.model.life_cycle import LifeCycle
 from metapop.model.process import K_RANGE, MAX_MU, STARTS, Process
 from metapop.model.species import PAPER, Species
+from metapop.model.uncertain import Number, Uncertain, is_uncertain, uncertain
 from metapop.model.yearly import YearlyProcess, spread
 
 Start = str | ArrayLike
@@ -21,7 +24,7 @@ Start = str | ArrayLike
 def checked(
     landscape: Landscape,
     K: float,
-    mu: float,
+    mu: Number,
     species: Species | LifeCycle | None = None,
     start: Start = "established",
     threshold: int = 0,
@@ -38,6 +41,11 @@ def checked(
             f"species must be a Species or a LifeCycle, such as Species(), not {species!r}."
         )
     n, species = landscape.n_patches, species or PAPER
+    template, rate_prior = species.uncertain, uncertain_rate(mu)
+    species, mu = (
+        template.typical if template else species,
+        rate_prior.at(0.5) if rate_prior else mu,
+    )
     for key, rate in species.per_patch.items():
         if len(rate) != n:
             raise InputError(
@@ -46,7 +54,9 @@ def checked(
     mu = math.inf if isinstance(mu, float) and mu == math.inf else number("mu", mu, 0, MAX_MU)
     require_single("threshold", threshold, "It is compared with their total.")
     K, threshold = number("K", K, *K_RANGE), individuals("threshold", threshold)
-    start = checked_start(start, n, species)
+    given: Any = start
+    given = list(given) if is_list(given) else given
+    start = checked_start(given, n, species)
     process: Process
     if isinstance(species, LifeCycle):
         dated = checked_timeline(landscape, species, habitat, schedule)
@@ -59,7 +69,20 @@ def checked(
             f"start holds {process.counted(process.initial).sum()} individuals in all, which is "
             f"not above threshold = {threshold}. Start with more, or lower threshold."
         )
-    return process
+    if not (template or rate_prior):
+        return process
+    listed = enumerate(given) if process.step and isinstance(given, list) else ()
+    draws = Draws(template, rate_prior, tuple((i, int(n)) for i, n in listed if not is_list(n)))
+    draws.table()  # it raises if too many make no species
+    return replace(process, uncertain=draws)
+
+
+def uncertain_rate(mu: Any) -> Uncertain | None:
+    if not is_uncertain(mu):
+        return None
+    if (prior := uncertain("mu", mu)).a < 0:
+        raise InputError("mu cannot be below 0. Raise the lower end of its range.")
+    return prior
 
 
 def checked_timeline(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -45,10 +46,20 @@ class Change:
         return not (changed := self.of(process)).starts_extinct(changed.initial)
 
     def of(self, process: Process) -> Process:
-        land, kept, n = process.landscape, self.kept(process.n_patches), process.n_patches
+        changed = _landscape(self, process.landscape, id(process.landscape), process.K)
+        start = self.start or process.initial.tolist()
+        draws = process.uncertain and replace(process.uncertain, changed=(process, self))
+        if isinstance(process, YearlyProcess):
+            schedule = process.schedule * self.keep_schedule + self.schedule
+            process = replace(process, habitat=self.habitat or process.habitat, schedule=schedule)
+        kept = self.kept(process.n_patches).tolist()
+        return replace(process, uncertain=draws).within(changed, kept, start)
+
+    def landscape(self, land: Landscape, K: float) -> Landscape:
+        kept, n = self.kept(land.n_patches), land.n_patches
         kappa, old = land.kappa.copy(), land.links
         for i, extra in self.enlarge.items():
-            kappa[i] += extra / process.K
+            kappa[i] += extra / K
         new = {(j, i): w for (i, j), w in self.links.items() if not land.directed} | dict(
             self.links
         )
@@ -65,8 +76,10 @@ class Change:
             positions=None if land.positions is None else land.positions[kept],
         )
         changed.on_globe = None if land.on_globe is None else land.on_globe[kept]
-        start = self.start or process.initial.tolist()
-        if isinstance(process, YearlyProcess):
-            schedule = process.schedule * self.keep_schedule + self.schedule
-            process = replace(process, habitat=self.habitat or process.habitat, schedule=schedule)
-        return process.within(changed, kept.tolist(), start)
+        return changed
+
+
+@lru_cache(maxsize=2)
+def _landscape(change: Change, land: Landscape, identity: int, K: float) -> Landscape:
+    """All draws share one. Equal landscapes may lie in different places, hence the `identity`."""
+    return change.landscape(land, K)

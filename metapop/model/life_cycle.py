@@ -4,17 +4,17 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from metapop.errors import DroppedWarning, InputError, choice, number, suggest
 from metapop.model import projection
 from metapop.model.entries import Entries, PerPatch, entries, per_patch, single
 from metapop.model.links import Array
+from metapop.model.uncertain import Number, Template
 
 CROWDING = ("ceiling", "ricker", "beverton-holt")
 MAX_STAGES, MAX_MATRICES, MAX_FECUNDITY = 200, 500, 1e9
@@ -56,6 +56,8 @@ class Catastrophe:
 class LifeCycle:
     """Yearly survival and young, by stage. See docs/life-cycles.md.
 
+    Any number may be uncertain: see docs/uncertainty.md. Attributes then hold for the medians.
+
     Parameters
     ----------
     stages
@@ -92,25 +94,30 @@ class LifeCycle:
     transit_loss: float
     weather: Weather
     catastrophes: tuple[Catastrophe, ...]
+    uncertain: Template | None = field(default=None, repr=False)
     time_unit: ClassVar[str] = "year"
 
     def __init__(
         self,
         stages: Sequence[str],
-        survival: ArrayLike,
-        fecundity: ArrayLike,
+        survival: Any,
+        fecundity: Any,
         crowding: str = "ceiling",
         *,
         counted: Sequence[str] | None = None,
-        allee: float = 0,
-        quality: ArrayLike = 1,
-        moves: ArrayLike | Mapping[str, float] = 1,
-        transit_loss: float = 0,
+        allee: Number = 0,
+        quality: Any = 1,
+        moves: Any = 1,
+        transit_loss: Number = 0,
         weather: Mapping[str, Any] | None = None,
         catastrophes: Entries = None,
         **unknown: Any,
     ) -> None:
-        for key in unknown:
+        given = {key: value for key, value in locals().items() if key in KEYS} | unknown
+        if template := Template.of(LifeCycle, given):
+            vars(self).update(vars(template.typical), uncertain=template)
+            return
+        for key in unknown.keys() - {"uncertain"}:
             raise InputError(f"A life cycle has no key '{key}'. {suggest(key, KEYS)}")
         names = stage_names(stages)
         U = _at_most_one(_matrices("survival", survival, names), names)
@@ -233,7 +240,7 @@ class LifeCycle:
         return tuple(deviations.tolist())
 
 
-KEYS = tuple(field.name for field in fields(LifeCycle))
+KEYS = tuple(field.name for field in fields(LifeCycle) if field.repr)
 
 
 def stage_names(given: Any) -> tuple[str, ...]:

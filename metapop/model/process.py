@@ -2,9 +2,9 @@
 
 import math
 from contextlib import suppress
-from dataclasses import MISSING, dataclass, fields, replace
+from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,10 @@ from metapop.model.links import Array
 from metapop.model.rates import Rates
 from metapop.model.species import PAPER, Species
 
+if TYPE_CHECKING:
+    from metapop.model.draws import Draws
+
+UNCERTAIN = "uncertain numbers"
 K_RANGE = (1e-3, 1e15)
 MAX_MU = 1e15
 STARTS = ("established", "full")
@@ -36,6 +40,7 @@ class Process:
     species: Species = PAPER
     start: str | tuple[int, ...] = "established"
     threshold: int = 0
+    uncertain: "Draws | None" = field(default=None, kw_only=True)
     step: ClassVar[int] = 0
 
     @property
@@ -45,7 +50,7 @@ class Process:
     @property
     def features(self) -> frozenset[str]:
         """The ways in which it departs from the paper's. A method lists those that it can model."""
-        own = self._changes().keys() - {"species"}
+        own = {UNCERTAIN if key == "uncertain" else key for key in self._changes()} - {"species"}
         return events.features(self.species) | own | self.landscape.features
 
     @property
@@ -123,9 +128,8 @@ class Process:
         start = start if isinstance(start, str) else as_start(np.array(start)[kept])
         own = self.species.per_patch.items()
         rates: dict[str, Any] = {key: tuple(rate[i] for i in kept) for key, rate in own}
-        return replace(
-            self, landscape=landscape, species=replace(self.species, **rates), start=start
-        )
+        species = replace(self.species, **rates) if rates else self.species
+        return replace(self, landscape=landscape, species=species, start=start)
 
     def lone_patches(self) -> dict["Process", int]:
         """At μ = 0, each kind of inhabited patch as a process, and how many there are of it."""
@@ -143,6 +147,8 @@ class Process:
             return replace(self, mu=0.0)
         if self.mu < math.inf:
             return self
+        if self.uncertain:
+            raise LimitError("At mu = inf it takes no uncertain numbers. Give a large finite mu.")
         species, capacity = _pooled(self.landscape, self.species)
         total = (int(self.initial.sum()),)
         return Process(ONE_PATCH, capacity * self.K, 0.0, species, total, self.threshold)

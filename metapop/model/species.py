@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from metapop.errors import InputError, choice, number, suggest
 from metapop.model.entries import (
@@ -20,6 +19,7 @@ from metapop.model.entries import (
     require_single,
     single,
 )
+from metapop.model.uncertain import Number, Template
 
 CROWDING = ("pairs", "deaths", "births", "ceiling")
 PER_PATCH = ("birth", "death")
@@ -89,6 +89,8 @@ class LogGrowth:
 class Species:
     """The rates of a species, per `time_unit`. `Species()` is the paper's. See docs/species.md.
 
+    Any number may be uncertain: see docs/uncertainty.md. Its attribute then holds the median.
+
     Parameters
     ----------
     birth, death
@@ -121,15 +123,16 @@ class Species:
     bad_years: tuple[BadYears, ...]
     time_unit: str
     generation_time: float | None
+    uncertain: Template | None = field(default=None, repr=False)
 
     def __init__(
         self,
-        birth: ArrayLike | None = None,
-        death: ArrayLike = 0,
+        birth: Any = None,
+        death: Any = 0,
         crowding: str = "pairs",
         *,
-        allee: float = 0,
-        transit_loss: float = 0,
+        allee: Number = 0,
+        transit_loss: Number = 0,
         catastrophes: Entries = None,
         bad_years: Entries = None,
         log_growth: Mapping[str, Any] | None = None,
@@ -137,7 +140,11 @@ class Species:
         generation_time: float | None = None,
         **unknown: Any,
     ) -> None:
-        for key in unknown:
+        given = {key: value for key, value in locals().items() if key in KEYS} | unknown
+        if template := Template.of(Species, given):
+            vars(self).update(vars(template.typical), uncertain=template)
+            return
+        for key in unknown.keys() - {"uncertain"}:
             raise InputError(f"A species has no key '{key}'. {suggest(key, KEYS)}")
         d, spells = per_patch("death", death), entries("bad_years", BadYears, bad_years)
         if log_growth is not None:
@@ -203,7 +210,7 @@ class Species:
             )
 
 
-KEYS = (*(field.name for field in fields(Species)), "log_growth")
+KEYS = (*(field.name for field in fields(Species) if field.repr), "log_growth")
 
 
 def _unit(name: object) -> str:

@@ -15,7 +15,7 @@ from metapop.model.entries import MAX_NUMBER
 from metapop.model.landscape import Landscape
 from metapop.model.life_cycle import CROWDING, LifeCycle
 from metapop.model.links import Array
-from metapop.model.process import Process
+from metapop.model.process import UNCERTAIN, Process
 from metapop.model.rate_law import yearly_fertility
 from metapop.model.rates import Rates
 from metapop.model.timeline import Habitat, Schedule
@@ -47,12 +47,12 @@ class YearlyProcess(Process):
     @property
     def features(self) -> frozenset[str]:
         """A method that models a life cycle at all models all of it."""
-        return frozenset([FEATURE])
+        return frozenset([FEATURE, *[UNCERTAIN] * bool(self.uncertain)])
 
     @property
     def identity(self) -> tuple[Any, ...]:
         own = self.species, self.start, self.threshold, self.habitat, self.schedule, self.places
-        return self.landscape.digest, self.K, self.mu, *own
+        return self.landscape.digest, self.K, self.mu, *own, *filter(None, [self.uncertain])
 
     @property
     def rates(self) -> Rates:

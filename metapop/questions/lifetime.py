@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from metapop.errors import ConvergenceError
+from metapop.errors import ConvergenceError, LimitError
 from metapop.machine.budget import Cost
 from metapop.model.process import Process
 from metapop.solvers import dispatch
@@ -28,6 +28,7 @@ class MeanTime(dispatch.Question[Extinction]):
         return self.among
 
     def cost(self, method: str, options: Options) -> Cost:
+        require_certain(self.process)
         return METHODS[method].cost(self.process, options)
 
     def solve(self, method: str, options: Options) -> Extinction:
@@ -59,6 +60,14 @@ class MeanTime(dispatch.Question[Extinction]):
             case "qsd":  # another quantity
                 return math.inf
         return asked
+
+
+def require_certain(process: Process) -> None:
+    if process.uncertain:
+        raise LimitError(
+            "Over uncertain numbers, the mean of T would be that of the luckiest few draws. "
+            "Ask for the risk, with times or a horizon."
+        )
 
 
 def find(process: Process, method: str, options: Options) -> Extinction:

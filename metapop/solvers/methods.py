@@ -10,7 +10,7 @@ from importlib import import_module
 from metapop.machine.budget import Cost
 from metapop.model.events import TABLED
 from metapop.model.landscape import MAX_PATCHES
-from metapop.model.process import Process
+from metapop.model.process import UNCERTAIN, Process
 from metapop.model.yearly import FEATURE as LIFE_CYCLE
 from metapop.solvers.crossover import validity
 from metapop.solvers.guided import cost as guided
@@ -48,7 +48,9 @@ class Method:
 
 
 METHODS = {
-    "master": Method("master.solve:mean_time", lambda p, o: master.predict(p), EXACT, models=ALL),
+    "master": Method(
+        "master.solve:mean_time", lambda p, o: master.predict(p), EXACT, models=ALL | {UNCERTAIN}
+    ),
     "qsd": Method(
         "master.solve:decay_time", lambda p, o: master.predict(p, True), EXACT, models=ALL
     ),
@@ -57,7 +59,7 @@ METHODS = {
         lambda p, o: simulation.predict_lifetimes(p, simulation.replicas(o.error), o),
         ("simulation", "yearly"),
         ("error", "seed"),
-        ALL | {LIFE_CYCLE},
+        ALL | {LIFE_CYCLE, UNCERTAIN},
     ),
     "splitting": Method(
         "splitting.solve:mean_time",

@@ -141,6 +141,7 @@ def _enter(task: Task, work: Work) -> str | Record:
 def _describe(site: Site) -> dict[str, Any]:
     landscape, process = site.landscape, site.process
     model = asdict(process.species) | {"start": process.start, "threshold": process.threshold}
+    del model["uncertain"]
     if isinstance(process, YearlyProcess):
         model["habitat"] = process.habitat and asdict(process.habitat)
         model["schedule"] = [asdict(entry) for entry in process.schedule]

@@ -22,7 +22,8 @@ NAMED = {
     "header only": "egg,young one,adult\n" + BARE,
     "labels only": FROM_R.partition("\n")[2],
     "made-up header": ",V1,V2,V3\n" + FROM_R.partition("\n")[2],
-    "columns in another order": "to,adult,egg,young one\negg,1.5,0,.2\nyoung one,0,.5,.1\nadult,.7,0,.45",
+    "columns in another order": "to,adult,egg,young one\negg,1.5,0,.2\n"
+    "young one,0,.5,.1\nadult,.7,0,.45",
     "a sheet with blanks": "Newts,,\n,,\n,to/from,egg,young one,adult\n,egg,,0.2,1.5\n"
     ",young one,0.5,0.1,\n,adult,-,0.45,0.7\n,Total,0.5,0.75,2.2\nSource: made up\n",
 }
@@ -31,7 +32,8 @@ NUMBERED = {
     "tabs and a title": "Our newts\n" + BARE.replace(",", "\t"),
     "blank zeros": ",0.2,1.5\n0.5,0.1,\n,0.45,0.7\n",
     "R's own labels": '"","V1","V2","V3"\n"1",0,0.2,1.5\n"2",0.5,0.1,0\n"3",0,0.45,0.7\n',
-    "printed by R": "     [,1] [,2] [,3]\n[1,]  0.0 0.20  1.5\n[2,]  0.5 0.10  0.0\n[3,]  0.0 0.45  0.7\n",
+    "printed by R": "     [,1] [,2] [,3]\n[1,]  0.0 0.20  1.5\n"
+    "[2,]  0.5 0.10  0.0\n[3,]  0.0 0.45  0.7\n",
     "pandas' header": "0,1,2\n" + BARE,
     "ages": "age,1,2,3\n1,0,0.2,1.5\n2,0.5,0.1,0\n3,0,0.45,0.7\n",
 }

@@ -14,8 +14,9 @@ from metapop.machine.budget import Cost
 from metapop.model.changes import Change
 from metapop.model.links import Array
 from metapop.model.process import Process
-from metapop.questions.lifetime import MeanTime
+from metapop.questions.lifetime import MeanTime, require_certain
 from metapop.questions.risk.question import FROM_T, RiskCurve
+from metapop.questions.risk.spread import design_error, holding
 from metapop.solvers import dispatch
 from metapop.solvers.methods import method_of
 from metapop.solvers.options import Options
@@ -32,6 +33,7 @@ class Outcomes(NamedTuple):
     """[k, t]: the risk of variant k by each time, or in a single column its ln T.
 
     Variant 0 is the landscape as it is. The `change` from that is NaN where either is a `bound`.
+    With uncertain numbers, `holds[k, t]` is the share of the draws in which it has the same sign.
     """
 
     value: Array
@@ -40,6 +42,7 @@ class Outcomes(NamedTuple):
     change_error: Array
     method: str
     message: str
+    holds: Array | None = None
 
     @property
     def change(self) -> Array:
@@ -72,6 +75,8 @@ class Comparison(dispatch.Question[Outcomes]):
 
     def cost(self, method: str, options: Options) -> Cost:
         count = 1 + len(self.changes)
+        if not self.times:
+            require_certain(self.process)
         if self.among and method not in self.among:
             raise LimitError("For a Species it is too slow to rank with.")
         options = options.share(1 / count)
@@ -100,14 +105,21 @@ class Comparison(dispatch.Question[Outcomes]):
         for k, variant in enumerate(variants):
             with budget.share(1 / (len(variants) - k) if method in ("guided", "splitting") else 1):
                 rows.append(self._solved(variant, method, options))
-        *columns, messages = zip(*rows, strict=True)
+        *columns, messages, by_draw = zip(*rows, strict=True)
         value, error, bound = map(np.array, columns)
         change_error = np.hypot(error, error[0])
         if method == "patchwise":
             change_error = self._allowance(value)
         change_error[0] = 0
         message = WITHOUT_PREFACTOR if method == "wkb" else next(filter(None, messages), "")
-        return Outcomes(value, error, bound, change_error, method.split()[0], message)
+        holds = None
+        if self.process.uncertain:  # the draws are shared, so most of their error cancels
+            changes = np.array(by_draw) - by_draw[0]
+            change_error, holds = (
+                design_error(changes) + 1e-6 * abs(value - value[0]),
+                holding(changes),
+            )
+        return Outcomes(value, error, bound, change_error, method.split()[0], message, holds)
 
     def _allowance(self, ln_T: Array) -> Array:
         """Most of the error of "patchwise" cancels, unless a patch is gone or T is short."""
@@ -143,6 +155,13 @@ class Comparison(dispatch.Question[Outcomes]):
         found = question.solve(method, options)
         if self.times:
             risk = found.at(np.array(self.times))
-            return risk.probability, risk.error, risk.upper_bound, risk.message
+            by_draw = [found.by_draw(t) for t in self.times] if variant.uncertain else None
+            return (
+                risk.probability,
+                risk.error,
+                risk.upper_bound,
+                risk.message * (not by_draw),
+                by_draw,
+            )
         error = math.nan if found.ln_T_error is None else found.ln_T_error
-        return [found.ln_T], [error], [False], found.message
+        return [found.ln_T], [error], [False], found.message, None

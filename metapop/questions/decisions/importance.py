@@ -1,7 +1,7 @@
 """What losing each patch costs, and what enlarging it or building a corridor gains."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -26,6 +26,8 @@ class Importance:
     `lose[i]` is for the loss of patch i and its links, and `enlarge[i]` for room for `extra` more
     individuals in it. `connect[k]` is for a corridor between the patches `corridors[k]`, which adds
     the weight of the strongest link. The errors of "patchwise" are rough, and not statistical.
+    With uncertain numbers, `holds["lose"][i]` and the like are the shares of the draws in which a
+    change has the sign of its mean.
     """
 
     lose: Array
@@ -38,6 +40,7 @@ class Importance:
     connect_error: Array
     method: str
     message: str = ""
+    holds: dict[str, Array] = field(default_factory=dict)
 
 
 class Ranking:
@@ -78,7 +81,13 @@ def find(
     value = np.full(len(ranking.alive), 1 - found.value[0, 0] if horizon else -np.inf)
     error = np.full(len(ranking.alive), found.error[0, 0] if horizon else 0.0)
     value[ranking.alive], error[ranking.alive] = found.change[1:, 0], found.change_error[1:, 0]
+    holds = {}
+    if found.holds is not None:
+        shares = np.ones(len(value))
+        shares[ranking.alive] = found.holds[1:, 0]
+        holds = dict(zip(("lose", "enlarge", "connect"), np.split(shares, [n, 2 * n]), strict=True))
     return Importance(
+        holds=holds,
         lose=value[:n],
         lose_error=error[:n],
         enlarge=value[n : 2 * n],

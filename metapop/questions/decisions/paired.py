@@ -12,16 +12,20 @@ from metapop.model.links import Array
 from metapop.model.process import Process
 from metapop.questions.decisions.comparison import Outcomes
 from metapop.questions.risk.curves import Counted
+from metapop.questions.risk.spread import Spread, design_error, holding
 from metapop.solvers.options import Options
 from metapop.solvers.simulation import choice, cost, gillespie
 from metapop.solvers.simulation.coupled import OverflowedError
 from metapop.solvers.simulation.ensemble import Ensemble
+from metapop.solvers.simulation.mixture import Mixture
 from metapop.solvers.simulation.simulator import Simulator
 
 PILOTS, FEWEST, MOST = 8, 100, 100_000  # runs of each variant
 SIZES = 0.1, 0.2  # `error` is a share of each change, which counts as being between these
 PATIENCE = 0.3  # of the budget, past which that precision is not worth the wait
 UNSEEN = 2  # times `error`, by which one more long life may move ln T when the budget is spent
+FEW_TERMS = 15  # of the regression over the draws
+UNFELT = 1e-3  # a risk, below which runs cannot tell whether a change goes the other way
 
 
 def outcomes(
@@ -51,7 +55,7 @@ def _outcomes(simulator: Simulator, times: Array, longest: Array, options: Optio
     curves = [Counted(ensemble, options.error, k) for k in range(len(simulator.populations))]
     with budget.share(1.5 * PILOTS / FEWEST):  # find out early if the fewest runs are too many
         ensemble.add(PILOTS)
-    ensemble.add(FEWEST - PILOTS)
+    ensemble.add((8 * len(simulator.parts) if isinstance(simulator, Mixture) else FEWEST) - PILOTS)
 
     def unseen() -> Array:
         return longest / ensemble.lifetimes.sum(axis=1)
@@ -82,7 +86,24 @@ def _outcomes(simulator: Simulator, times: Array, longest: Array, options: Optio
         np.array([getattr(risk, name) for risk in risks])
         for name in ("probability", "error", "upper_bound")
     )
-    return Outcomes(value, error, bound, change_error, "ssa", risks[0].message)
+    found = Outcomes(value, error, bound, change_error, "ssa", risks[0].message)
+    return (
+        _over_draws(found, simulator, ensemble, times) if isinstance(simulator, Mixture) else found
+    )
+
+
+def _over_draws(found: Outcomes, simulator: Mixture, ensemble: Ensemble, times: Array) -> Outcomes:
+    """A draw has too few runs to show the sign of its change, so that comes from a regression."""
+    spread = Spread(simulator.table, FEW_TERMS)
+    risks = np.array(
+        [[spread.smoothed(*ensemble.by_draw(k, t)) for t in times] for k in range(len(found.value))]
+    )
+    changes = np.where(np.maximum(risks, risks[0]) < UNFELT, 0, risks - risks[0])
+    return found._replace(
+        error=np.hypot(found.error, design_error(risks)),
+        change_error=np.hypot(found.change_error, design_error(changes)),
+        holds=holding(changes),
+    )
 
 
 def _change_errors(ensemble: Ensemble, times: Array) -> Array:

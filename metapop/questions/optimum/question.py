@@ -71,6 +71,8 @@ class BestRate(dispatch.Question[Optimum]):
     task = "find this optimum"
 
     def candidates(self) -> Sequence[str]:
+        if self.process.uncertain:  # every rate by "master" would be hundreds of solves
+            return ("ssa",)
         if self.process.step:  # "splitting" takes plain runs where they do, so it goes first
             return "splitting", "ssa"
         if self.horizon:
@@ -186,7 +188,7 @@ class BestRate(dispatch.Question[Optimum]):
             )  # plain runs do, if T is short
             found = dispatch.answer(MeanTime(here, ("ssa", method)), asked, options)
             return found.ln_T, max(found.ln_T_error or 0, 0 if exact else 1e-4), found.method
-        chance = find_risk(here, np.array([self.horizon]), _point_by(method), options)
+        chance = find_risk(here, np.array([self.horizon]), _point_by(method), options, False)
         if chance.upper_bound[0] and not exact:
             raise LimitError(
                 f"At mu = {here.mu:.2g} the risk is under {chance.probability[0]:.1g}, too small "
@@ -235,7 +237,7 @@ def _optimum(peak: Peak, method: str, message: str) -> Optimum:
 def _with_risk(
     found: Optimum, best: Process, horizon: float, method: str, options: Options
 ) -> Optimum:
-    least = find_risk(best, np.array([horizon]), method, options)
+    least = find_risk(best, np.array([horizon]), method, options, False)
     risk, error = float(least.probability[0]), float(least.error[0])
     if least.upper_bound[0] or 1 - risk < 1e-9:
         raise LimitError(

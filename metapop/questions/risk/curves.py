@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -31,6 +31,10 @@ class Risk:
 
     Where `upper_bound[k]`, the chance was too small to find. `probability[k]` is then a bound at
     95% confidence, and so is `error[k]`. `message` is empty unless there is a caveat.
+
+    With uncertain numbers it is the mean over them. The true risk then lies between `low[k]` and
+    `high[k]` in nine draws of ten, and knowing a number would remove its `shares[name]` of the
+    variance of the last risk. Without any, both ends are the probability.
     """
 
     times: Array
@@ -39,18 +43,29 @@ class Risk:
     upper_bound: np.ndarray
     method: str
     message: str = ""
+    low: Array
+    high: Array
+    shares: dict[str, float] = field(default_factory=dict)
 
 
 def risk_of(t: Array, p: Array, error: Array, bound: np.ndarray, method: str, *notes: str) -> Risk:
     error, message = np.where(bound, p, error), " ".join(filter(None, notes))
     return Risk(
-        times=t, probability=p, error=error, upper_bound=bound, method=method, message=message
+        times=t,
+        probability=p,
+        error=error,
+        upper_bound=bound,
+        method=method,
+        message=message,
+        low=p,
+        high=p,
     )
 
 
 def only_at(times: Array, risk: Risk) -> Risk:
     """Some of its times, which rise."""
-    rows, columns = np.searchsorted(risk.times, times), ("probability", "error", "upper_bound")
+    rows = np.searchsorted(risk.times, times)
+    columns = "probability", "error", "upper_bound", "low", "high"
     return replace(risk, times=times, **{name: getattr(risk, name)[rows] for name in columns})
 
 

@@ -1,11 +1,12 @@
 """Criterion E of the IUCN Red List Categories and Criteria (version 3.1), applied to a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from metapop.model.process import Process
 from metapop.questions.risk.curves import Curve
+from metapop.questions.risk.uncertain import OverDraws
 
 LONGEST = 100.0  # years
 # The least risk, within so many years or generations, whichever is the longer.
@@ -20,11 +21,14 @@ class CriterionE:
     "unknown" if the risk could not be found well enough to tell.
 
     This is the model's figure, and no assessment. `message` says so, with the risk that decided it.
+    With uncertain numbers it is that of the mean risk, and `chances` holds the share of the draws
+    in each category.
     """
 
     category: str
     generation_time: float
     message: str
+    chances: dict[str, float] = field(default_factory=dict)
 
 
 def criterion_e(process: Process, curve: Curve | None) -> CriterionE:
@@ -38,13 +42,30 @@ def criterion_e(process: Process, curve: Curve | None) -> CriterionE:
         f"{' Raise max_seconds to find the category.' * (category == 'unknown')}"
         " This is the model's figure, and no assessment."
     )
-    return CriterionE(category=category, generation_time=generation, message=message)
+    chances = _chances(curve, _times(process, generation)) if isinstance(curve, OverDraws) else {}
+    return CriterionE(
+        category=category, generation_time=generation, message=message, chances=chances
+    )
+
+
+def _times(process: Process, generation: float) -> np.ndarray:
+    _, years, generations = np.array(list(LINES.values())).T
+    return process.at_census(np.clip(generations * min(generation, LONGEST), years, LONGEST))
+
+
+def _chances(curve: OverDraws, times: np.ndarray) -> dict[str, float]:
+    met = [
+        curve.by_draw(time) >= least
+        for time, (least, *_) in zip(times, LINES.values(), strict=True)
+    ]
+    gravest = np.argmax([*met, np.ones(len(met[0]), bool)], axis=0)
+    return {code: float(np.mean(gravest == k)) for k, code in enumerate([*LINES, "none"])}
 
 
 def _judged(process: Process, curve: Curve, generation: float) -> tuple[str, str]:
-    least, years, generations = np.array(list(LINES.values())).T
-    risk = curve.at(
-        process.at_census(np.clip(generations * min(generation, LONGEST), years, LONGEST))
+    least, risk = (
+        np.array([line[0] for line in LINES.values()]),
+        curve.at(_times(process, generation)),
     )
     p, bound, codes = risk.probability, risk.upper_bound, list(LINES)
     met, close = (p >= least) & ~bound, (abs(p - least) < 2 * risk.error) & ~bound

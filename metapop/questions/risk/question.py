@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from metapop.errors import InputError, LimitError, number
 from metapop.machine import budget
 from metapop.machine.budget import Cost
+from metapop.model import draws
 from metapop.model.arguments import require_whole
 from metapop.model.links import Array
 from metapop.model.process import Process
@@ -17,6 +18,7 @@ from metapop.questions.lifetime import MeanTime
 from metapop.questions.risk import MAX_TIME, MAX_TIMES, METHODS
 from metapop.questions.risk.curves import FEW_DEATHS, Counted, Curve, Exact, Exponential, Risk
 from metapop.questions.risk.each_time import EachTime
+from metapop.questions.risk.uncertain import CountedOverDraws, ExactOverDraws
 from metapop.solvers import dispatch
 from metapop.solvers.master import cost as master
 from metapop.solvers.methods import method_of
@@ -25,6 +27,7 @@ from metapop.solvers.simulation import cost as simulation
 from metapop.solvers.splitting import cost as splitting
 
 FROM_T = ("master T", "splitting T", "crossover")  # their T can stand for a steady decay
+SLOW = 30.0  # seconds, past which `auto` does not solve every draw exactly
 SMALL = 0.01  # a risk, above which splitting gains nothing
 
 
@@ -32,12 +35,14 @@ SMALL = 0.01  # a risk, above which splitting gains nothing
 class RiskCurve(dispatch.Question[Curve]):
     """The risk up to the time `last`, at which the error asked for applies.
 
-    If `a_bound_serves`, a bound from plain runs is not worth the time of splitting.
+    If `a_bound_serves`, a bound from plain runs is not worth the time of splitting. Unless it is
+    `ranged`, plain runs give only the mean over any uncertain numbers.
     """
 
     process: Process
     last: float
     a_bound_serves: bool = False
+    ranged: bool = True
     task = "find this risk"
     exact_suffices = False
     has_trial = True
@@ -47,7 +52,8 @@ class RiskCurve(dispatch.Question[Curve]):
 
     def cost(self, method: str, options: Options) -> Cost:
         if method == "master":
-            return master.predict_risk(self.process, self.last)
+            cost = master.predict_risk(self.process, self.last)
+            return _for_all_draws(cost) if self.process.uncertain else cost
         if method == "ssa":
             return simulation.predict_ensemble(self.process, self.last, options.budget)
         if method == "splitting" and not self._by_flux(options):
@@ -60,10 +66,13 @@ class RiskCurve(dispatch.Question[Curve]):
 
     def solve(self, method: str, options: Options) -> Curve:
         if method == "master":
-            return Exact(self.process, self.last)
+            return (ExactOverDraws if self.process.uncertain else Exact)(self.process, self.last)
         if method == "ssa":
             coarse = self.a_bound_serves and self.process.step
-            return Counted.simulated(self.process, self.last, options, SMALL * coarse)
+            counted = Counted.simulated(self.process, self.last, options, SMALL * coarse)
+            if self.process.uncertain and self.ranged:
+                return CountedOverDraws(self.process, counted, options)
+            return counted
         if method == "guided":
             from metapop.questions.risk.guided import Guided
 
@@ -82,6 +91,8 @@ class RiskCurve(dispatch.Question[Curve]):
         spared = ["splitting"] * (self.a_bound_serves and "ssa" in able)
         direct = [name for name in able if name not in (*FROM_T, *spared)]
         order = direct + MeanTime(self.process).ranked(from_T, options)
+        if self.process.uncertain and "ssa" in able and able.get("master", Cost(0)).seconds > SLOW:
+            order.remove("master")
         return sorted(order, key=lambda name: name == "splitting")  # it is the slowest
 
     def settled_by(self, answer: Curve) -> bool:
@@ -107,21 +118,30 @@ class RiskCurve(dispatch.Question[Curve]):
         return splitting.span(process, self.last) < self.last or not self._splitting(options).sure
 
 
-def find(process: Process, times: Array, method: str, options: Options) -> Risk:
+def find(
+    process: Process, times: Array, method: str, options: Options, ranged: bool = True
+) -> Risk:
     with options.granted():
-        curve = dispatch.answer(RiskCurve(process, times.max()), method, options)
+        curve = dispatch.answer(RiskCurve(process, times.max(), ranged=ranged), method, options)
         return for_each(times, curve, process, method, options).at(times)
 
 
 def for_each(times: Array, curve: Curve, process: Process, method: str, options: Options) -> Curve:
     """Where that is cheap, with the error asked for at each time, and not only at the last."""
-    if not process.step:
+    if not process.step or process.uncertain:
         return curve
 
     def solve(time: float) -> Curve:
         return dispatch.answer(RiskCurve(process, time), method, options)
 
     return EachTime.of(process, curve, times, options.error, solve)
+
+
+def _for_all_draws(cost: Cost) -> Cost:
+    """Each keeps its curve."""
+    return Cost(
+        draws.COUNT * (cost.seconds + 5e-3), draws.COUNT * cost.memory_gb / 4 + cost.memory_gb
+    )
 
 
 def checked_times(process: Process, times: ArrayLike) -> Array:

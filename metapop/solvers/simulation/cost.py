@@ -8,6 +8,7 @@ import numpy as np
 from metapop import theory
 from metapop.errors import LimitError
 from metapop.machine.budget import Cost
+from metapop.model import draws
 from metapop.model.meanfield import mixing_rates
 from metapop.model.process import Process
 from metapop.model.yearly import YearlyProcess
@@ -21,6 +22,7 @@ TRIALS = 1.5  # for each event, one replica at a time
 LEAST_FORESIGHT = 0.01  # seconds, in which nothing can be found out
 FEWEST = 0.5  # individuals in all
 FEWEST_RUNS = 64
+SECONDS_PER_DRAW = 1e-3  # in which a set of uncertain numbers becomes a simulator
 MANY_RUNS = 5000  # that a risk may need
 
 
@@ -84,8 +86,10 @@ def usual_runs(error: float) -> float:
 
 def first_runs(process: Process, until: float, seconds: float, error: float) -> int:
     """How many runs to begin with, if there are so many seconds."""
-    affordable = seconds / one_run(process, until)
-    return round(np.clip(affordable / 2, FEWEST_RUNS, usual_runs(error)))
+    affordable, fewest = seconds / one_run(process, until), FEWEST_RUNS
+    if process.uncertain:
+        fewest = 4 * draws.COUNT
+    return round(np.clip(affordable / 2, fewest, max(usual_runs(error), fewest)))
 
 
 def predict_ensemble(process: Process, until: float, budget: Cost) -> Cost:
@@ -93,11 +97,21 @@ def predict_ensemble(process: Process, until: float, budget: Cost) -> Cost:
     process = process.finite()
     process.require_an_end()
     each = one_run(process, until)
-    return Cost(max(FEWEST_RUNS * each, min(MANY_RUNS * each, budget.seconds)), 0.1)
+    if not process.uncertain:
+        return Cost(max(FEWEST_RUNS * each, min(MANY_RUNS * each, budget.seconds)), 0.1)
+    least = draws.COUNT * (seconds_per_draw(process) + 4 * each)
+    tables = draws.COUNT * (len(process.landscape.links.weight) + 10 * process.initial.size)
+    return Cost(max(least, min(least + 8 * MANY_RUNS * each, budget.seconds)), 0.1 + 3e-8 * tables)
+
+
+def seconds_per_draw(process: Process) -> float:
+    settling = 4 * (process.start == "established")
+    return SECONDS_PER_DRAW * (1 + settling) * (1 + len(process.landscape.links.weight) / 20_000)
 
 
 def one_run(process: Process, until: float) -> float:
-    alive = min(until, 3 * math.exp(min(ln_T_range(process)[1], 600)))
+    longest = math.inf if process.uncertain else ln_T_range(process)[1]
+    alive = min(until, 3 * math.exp(min(longest, 600)))
     return 50 * seconds_per_trial(process.n_patches) + alive * seconds_per_time(process)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from metapop.machine import budget
 from metapop.machine.stream import seeds
+from metapop.solvers.simulation.mixture import Mixture
 from metapop.solvers.simulation.simulator import Simulator
 
 MAX_RUNS = 20_000_000
@@ -19,6 +20,7 @@ class Ensemble:
     def __init__(self, simulator: Simulator, until: float, rng: np.random.Generator) -> None:
         self.simulator, self.until, self.rng = simulator, until, rng
         self.lifetimes, self.work = np.zeros((len(simulator.populations), 0)), 0.0
+        self._draws = np.zeros(0, int)
 
     @property
     def runs(self) -> int:
@@ -29,6 +31,14 @@ class Ensemble:
         more = [self.simulator.lifetimes(k, shared, self.until) for k in range(len(self.lifetimes))]
         self.lifetimes = np.hstack([self.lifetimes, more])
         self.work += budget.spent() - before
+        if isinstance(self.simulator, Mixture):
+            self._draws = np.append(self._draws, self.simulator.draw_of(shared))
+
+    def by_draw(self, k: int, time: float) -> tuple[Any, Any]:
+        """For a `Mixture`, how many runs of each draw died by then, and how many there are."""
+        assert isinstance(self.simulator, Mixture)
+        count, dead = len(self.simulator.parts), self.lifetimes[k] <= time
+        return np.bincount(self._draws, dead, count), 1.0 * np.bincount(self._draws, None, count)
 
     def grow(self, wanted: Callable[[float], float]) -> None:
         """Add runs until there are as many as `wanted` asks for, when told what is affordable."""

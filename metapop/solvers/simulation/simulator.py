@@ -49,6 +49,10 @@ class History(NamedTuple):
     counts: Array
     lowest: Array
 
+    def of(self, runs: slice) -> "History":
+        """A view of some of them."""
+        return History(States(*(a[runs] for a in self.states)), *(a[runs] for a in self[1:]))
+
 
 class Simulator(ABC):
     """The `parameters` of a run are the index of one of the `populations`.
@@ -96,9 +100,7 @@ class Simulator(ABC):
 
         def run(k: int, meter: Meter) -> None:
             own = slice(cuts[k], cuts[k + 1])
-            part = History(
-                States(*(a[own] for a in history.states)), *(a[own] for a in history[1:])
-            )
+            part = history.of(own)
             self._run(part, int(which[cuts[k]]), float(t0), until[own], seeds[own], census, meter)
 
         metered(run, len(cuts) - 1, self.price)

@@ -1,5 +1,6 @@
 """A yearly process as the plain arrays that the compiled year reads."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -123,7 +124,7 @@ def rules(process: YearlyProcess, field: Field, ids: np.ndarray) -> Rules:
         transit_loss=cycle.transit_loss,
         ways=np.column_stack([links.first[patch], links.first[patch + 1], stage]),
         target=(stages * links.target).astype(np.uint32),
-        running=running_sums(links),
+        running=_running_sums(links),
         schedule=_schedule(process),
         last_release=process.last_release,
         threshold=float(process.threshold),
@@ -145,6 +146,9 @@ def scratch(rules: Rules) -> Scratch:
         queue=np.zeros(FEW_MIGRANTS * len(rules.groups), np.uint32),
         stack=np.zeros((64, 3)),
     )
+
+
+_running_sums = lru_cache(maxsize=64)(running_sums)  # draws share their links
 
 
 def _entries(matrices: Array) -> Entries:

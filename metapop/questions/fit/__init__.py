@@ -1,0 +1,1 @@
+"""Uncertain numbers fitted to a census, by approximate Bayesian computation."""
