@@ -171,7 +171,7 @@ def quasi_stationary(
     from metapop.solvers.master.solve import distribution
 
     process, options = understood(landscape, K, mu, given)
-    dispatch.require_modelled(process, "qsd")
+    dispatch.require_modelled(process, "qsd", "This needs 'qsd', which")
     if process.n_patches > 1 and process.mu in (0, math.inf):
         raise LimitError("The distribution over several patches needs a finite mu above 0.")
     with dispatch.admitted(process, "qsd", options):
@@ -245,7 +245,7 @@ def mean_field(landscape: Landscape, mu: float, *, species: Species | None = Non
         raise LimitError(
             "The rate equations need a finite mu. For the limit, see theory.kappa_bar."
         )
-    dispatch.require_modelled(process, "wkb")
+    dispatch.require_modelled(process, "wkb", "The rate equations are those of 'wkb', which")
     return MeanField(process, process.settled, meanfield.relaxation_time(process.rates))
 
 

@@ -1,5 +1,6 @@
 """Values from the command line that are written as in a config."""
 
+import json
 import sys
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ def species(text: str | None) -> Species | LifeCycle:
     """With no axes here, a list gives a rate for each patch."""
     if text is None:
         return Species()
+    if not _is_yaml(text) and Path(text).suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        text = json.dumps({"matrix": text})
     values, folder = _value("--species", text), Path() if _is_yaml(text) else Path(text).parent
     if not isinstance(values, dict):
         raise InputError("--species must hold `key: value` pairs, such as '{death: 0.3}'.")

@@ -47,7 +47,7 @@ def net_reproductive_rate(U: Array, F: Array) -> float:
 def looks_transposed(A: Array) -> bool:
     """Whether individuals would mostly step back a stage, and the first feed all the later ones."""
     back, onward = np.diagonal(A, 1)[1:].sum(), np.diagonal(A, -1)[1:].sum()
-    return bool(back > onward and A[2:, 0].sum() >= A[0, 2:].sum())
+    return bool(back > 2 * onward and A[2:, 0].sum() >= A[0, 2:].sum())
 
 
 def generation_time(U: Array, F: Array) -> float:

@@ -16,6 +16,7 @@ LAST_YEAR = 100_000
 MAX_DATES = 1_000_000  # in a schedule, over all its entries
 PATCHES_OF = {"release": ("to",), "harvest": ("from",), "move": ("from", "to")}
 NOWHERE = -1
+CALENDAR = (1900, 2200)  # a first year between these is taken for a mistake
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ def checked_habitat(given: Any, patches: Sequence[str]) -> Habitat | None:
             raise InputError(f"habitat gives the year {year} twice. Give it once.")
         factors[year] = _factors(f"habitat in year {year}", value, patches)
     years = tuple(sorted(factors))
+    _refuse_the_calendar("habitat", years)
     return Habitat(years, tuple(factors[year] for year in years)) if years else None
 
 
@@ -136,7 +138,16 @@ def _years(key: str, given: Any) -> tuple[int, ...]:
     years = sorted(_year(key, year, 1) for year in (given if is_list(given) else [given]))
     if not years or len(set(years)) < len(years):
         raise InputError(f"{key} must hold at least one year, and each only once.")
+    _refuse_the_calendar(key, years)
     return tuple(years)
+
+
+def _refuse_the_calendar(key: str, years: Sequence[int]) -> None:
+    if years and CALENDAR[0] <= years[0] <= CALENDAR[1]:
+        raise InputError(
+            f"{key}: {years[0]} looks like a year of the calendar. Count years from the start, "
+            "which year 1 follows."
+        )
 
 
 def _year(key: str, given: Any, first: int) -> int:

@@ -106,9 +106,9 @@ def gate(process: Process, method: str, options: Options, predict: Predict | Non
     return cost
 
 
-def require_modelled(process: Process, method: str) -> None:
+def require_modelled(process: Process, method: str, who: str = "It") -> None:
     if beyond := sorted(process.features - method_of(method).models):
-        raise LimitError(f"It cannot model {', '.join(beyond)}.")
+        raise LimitError(f"{who} cannot model {', '.join(beyond)}.")
 
 
 @contextmanager
@@ -117,6 +117,7 @@ def admitted(
 ) -> Iterator[None]:
     """The gate and the budget, for what only one method gives."""
     with options.granted():
+        require_modelled(process, method, f"This needs '{method}', which")
         gate(process, method, options, predict)
         yield
 

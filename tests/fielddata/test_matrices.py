@@ -19,6 +19,7 @@ NAMED = {
     "write.table": FROM_R.replace('"",', "").replace(",", " "),
     "mangled": FROM_R.replace("young one", "young.one", 1),
     "decimal commas": FROM_R.replace(",", ";").replace(".", ","),
+    "notes with numbers": "Newts\n" + FROM_R + "lambda,1.28\nSource: made up,2004\n",
     "header only": "egg,young one,adult\n" + BARE,
     "labels only": FROM_R.partition("\n")[2],
     "made-up header": ",V1,V2,V3\n" + FROM_R.partition("\n")[2],
@@ -78,6 +79,23 @@ def test_apart_by_year_and_in_sheets(saved, tmp_path):
     assert [M[0][2] for M in years.fecundity] == [1.5, 2.5]
 
 
+def test_stages_match_the_labels_or_rename_them(saved):
+    turned = read_life_cycle(
+        saved(FROM_R),
+        stages=["Adult", "EGG", "young one"],
+        young="EGG",
+        parents=["Adult", "young one"],
+    )
+    assert turned.survival[0][0] == 0.7
+    assert_is_ours(read_life_cycle(saved(FROM_R), stages=["a", "b", "adult"]))
+    with pytest.raises(InputError, match="in its order"):
+        read_life_cycle(saved(FROM_R), stages=["adult", "b", "c"])
+
+
+def test_an_open_last_age(saved):
+    assert read_life_cycle(saved("0,1,2+\n" + BARE)).stages == ("0", "1", "2+")
+
+
 def test_young_and_parents(saved):
     path = saved([[0.3, 0, 40], [0.1, 0.2, 3], [0, 0.5, 0]])
     with pytest.raises(
@@ -110,6 +128,9 @@ def test_a_transposed_matrix(saved):
         (BARE.replace("0.45", "NA"), "row 3: The entry in column 2"),
         (BARE.replace("0.45", "45%"), "row 3"),
         (BARE.replace("0.45", "-0.45"), "row 3.*0 or more"),
+        ("0,0,1.5\n.5,.1\n.5,.7\n", "row 2: The row is too short"),
+        ("NA,NA,1.5\n.5,NA,NA\nNA,.5,.7\n", "row 1: The entry in column 1"),
+        ("0,1.5\n50%,70%\n", "row 2: The entry in column 1"),
         (FROM_R + FROM_R, "Another table"),
         (FROM_R.replace("adult", "egg"), "different names"),
         (FROM_R.replace('"egg","young one"', '"young one","larva"'), "The columns are"),

@@ -104,6 +104,8 @@ RELEASE = {"years": [5], "release": 3, "to": "Ash", "stage": "adult"}
         ({"times": [2.5]}, "2.5 is not a whole year"),
         ({"habitat": {0: 1, 2.5: 1}}, "2.5 is not a whole year"),
         ({"habitat": {5: [1, 1, 1]}}, "3 values for 2 patches"),
+        ({"habitat": {2020: 1, 2060: 0.5}}, "year of the calendar"),
+        ({"schedule": [RELEASE | {"years": [2025]}]}, "year of the calendar"),
         ({"habitat": {5: -1}}, "habitat in year 5"),
         ({"habitat": {5: {"Elm": 1}}}, "no patch 'Elm'"),
         ({"schedule": [RELEASE | {"to": "Ask"}]}, "Did you mean 'Ash'"),

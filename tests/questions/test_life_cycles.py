@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +47,11 @@ def test_the_best_rate(horizon):
     assert abs(found.ln_T - ln_T) < 3.5 * found.ln_T_error
     assert ln_T > max(other for _, other in others) - 0.12
     assert not horizon or abs(found.risk - risk) < 3.5 * found.risk_error
+
+
+def test_the_search_follows_how_readily_they_move():
+    found = metapop.optimal_migration(PAIR, 8, **GIVEN | {"species": replace(CYCLE, moves=1e5)})
+    assert found.kind == "interior" and exact(1e5 * found.mu_star)[1] > exact(0.2)[1] - 0.12
 
 
 @pytest.mark.parametrize(("horizon", "method"), [(None, "auto"), (20, "auto"), (3, "splitting")])

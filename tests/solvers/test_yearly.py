@@ -64,7 +64,26 @@ def test_a_fall_that_needs_one_very_rare_year(K, years, change):
     cycle = replace(ADULTS, **change)
     exact = Chain(ONE, K, 0, cycle, 0, K).risks([K], years)[0][-1]
     found = extinction_risk(ONE, K, 0, [years], species=cycle, start=[K], error=0.1, seed=1)
-    assert exact < 1e-6 and found.method == "splitting"
+    assert exact < 1e-5 and found.method == "splitting"
+    assert abs(found.probability[0] - exact) < 3.5 * found.error[0] < 0.45 * exact
+
+
+@pytest.mark.parametrize(("share", "exact"), [(0.4, 1.03e-22), (0.5, 9.7e-19)])
+def test_a_fall_by_one_harvest(share, exact):
+    """The values are another program's exact chain."""
+    harvest = {"years": 10, "harvest": share, "from": "1"}
+    found = extinction_risk(ONE, 60, 0, [10], species=ADULTS, schedule=harvest, error=0.1, seed=1)
+    assert abs(found.probability[0] - exact) < 3.5 * found.error[0] < 0.45 * exact
+
+
+@pytest.mark.parametrize(("s", "f", "loss", "years"), [(0.9, 0.5, 0.5, 3), (0.95, 0.05, 0.6, 2)])
+def test_a_fall_by_deaths_on_the_way(s, f, loss, years):
+    cycle, start = LifeCycle(["a"], [[s]], [[f]], transit_loss=loss), np.full((2, 1), 30)
+    given = {"species": cycle, "start": start, "method": "splitting", "error": 0.1, "seed": 1}
+    found, exact = (
+        extinction_risk(PAIR, 1e6, 3, [years], **given),
+        by_branching(PAIR, 3, cycle, start, years),
+    )
     assert abs(found.probability[0] - exact) < 3.5 * found.error[0] < 0.45 * exact
 
 
@@ -107,6 +126,8 @@ def test_nobody_is_extinct_while_a_release_is_to_come():
     found = extinction_risk(ONE, 9, 0, [5, 7], species=doomed, start=[0], schedule=release)
     assert found.probability.tolist() == [0, 1] and not found.upper_bound.any()
     assert "release in year 6" in found.message
+    late = metapop.viability(ONE, 9, 0, [5], species=doomed, schedule=release | {"years": 101})
+    assert late.iucn.category == "unknown" and "release in year 101" in late.iucn.message
 
 
 @pytest.mark.parametrize("count", [5, 60, 10**6])

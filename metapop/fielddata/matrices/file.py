@@ -13,7 +13,7 @@ from metapop.fielddata import account
 from metapop.fielddata.landscapes.index import Index
 from metapop.fielddata.tables.formats import read_file
 from metapop.fielddata.tables.header import TOTAL
-from metapop.fielddata.tables.sheet import SAMPLE, Row, Sheet, is_number
+from metapop.fielddata.tables.sheet import MISSING, SAMPLE, Row, Sheet, is_number
 from metapop.fielddata.tables.text import folded
 from metapop.fielddata.tables.workbook import UNCOMPUTED
 from metapop.model.life_cycle import MAX_STAGES
@@ -55,6 +55,9 @@ def read_matrix(path: Path, sheet_name: str | None) -> Matrix:
     if columns != n or 0 < len(header) < n:
         named = f", under {len(header)} headings" * (0 < len(header) < columns)
         raise sheet.error(f"It has {n} rows and {columns} columns of numbers{named}. {SQUARE}")
+    widths = sheet.widths()
+    for row in (row for row in rows if widths.get(row.number, math.inf) < n + labelled):
+        raise sheet.error("The row is too short. Give every stage a cell, if only a 0.", row)
     values = np.array([[_entry(sheet, row, k) for k in range(n)] for row in rows])
     if any(not row.cell(k) for row in rows for k in range(n)):
         account.say(path, "empty cells are 0")
@@ -72,6 +75,7 @@ def _header_and_rows(sheet: Sheet) -> tuple[list[str], list[Row]]:
         raise sheet.error(f"It holds no numbers. {SQUARE}")
     width = max(len(rows[k].cells) for k in data)
     margin = min(next(j for j, cell in enumerate(rows[k].cells) if cell) for k in data)
+    margin *= len(data) > 1 or len(rows) > 1
     wide = [k for k in range(data[-1]) if k not in data and len(rows[k].cells) >= width - 1]
     # Above a narrow matrix, a single word is a title.
     above = wide[-1] if wide and (len(rows[wide[-1]].cells) > 1 or len(data) == 1) else -1
@@ -85,6 +89,9 @@ def _header_and_rows(sheet: Sheet) -> tuple[list[str], list[Row]]:
         last < len(rows) and len(rows[last].cells) == margin + 1 and rows[last].cells[-1] in header
     ):
         last += 1
+    # A short row past those that the header names, such as λ or a source, is a note.
+    while last - first >= max(len(header) - margin, 2) and _is_note(rows[last - 1], header, margin):
+        last -= 1
     sheet.leave_out(rows[last:], "a note")
     rows = rows[first:last]
     if len(rows) > 1 and re.fullmatch(TOTAL, folded(rows[-1].cell(margin))):
@@ -95,20 +102,29 @@ def _header_and_rows(sheet: Sheet) -> tuple[list[str], list[Row]]:
     return header, rows
 
 
+def _is_note(row: Row, header: list[str], margin: int) -> bool:
+    known = Index([cell for cell in header if cell]).find(row.cell(margin)) is not None
+    made_up = re.fullmatch(UNNAMED, folded(row.cell(margin)))
+    short = len(row.cells) == margin + 2 < len(header)
+    return short and _is_word(row.cell(margin)) and not (known or made_up)
+
+
 def _is_data(row: Row) -> bool:
     cells = row.cells[1:] or row.cells
-    numbers = sum(is_number(cell) or cell.startswith(UNCOMPUTED) for cell in cells)
-    return numbers > 0 and numbers >= sum(map(_is_word, cells))
+    numbers = sum(not _is_word(cell) and cell.lower() not in MISSING for cell in cells)
+    words = sum(map(_is_word, cells))
+    return numbers >= words if numbers else is_number(row.cells[0]) and not words
 
 
 def _is_word(cell: str) -> bool:
-    return bool(cell) and not (is_number(cell) or cell.startswith(UNCOMPUTED))
+    meant = is_number(cell.removesuffix("%").strip()) or cell.startswith(UNCOMPUTED)
+    return not (meant or cell.lower() in MISSING)
 
 
 def _counts(cells: list[str]) -> bool:
     """Whether they are rising whole numbers, as ages are."""
-    whole = all(re.fullmatch(r"\d{1,9}", cell) for cell in cells)
-    return whole and all(int(a) < int(b) for a, b in pairwise(cells))
+    whole = all(re.fullmatch(r"\d{1,9}\+?", cell) for cell in cells)
+    return whole and all(int(a.rstrip("+")) < int(b.rstrip("+")) for a, b in pairwise(cells))
 
 
 def _is_numbered_header(rows: list[Row]) -> bool:

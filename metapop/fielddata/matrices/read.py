@@ -123,8 +123,15 @@ def _aligned(files: list[Matrix], given: Any) -> tuple[tuple[str, ...], Array]:
     if given is not None:
         if len(given := stage_names(given)) != n:
             raise InputError(f"stages has {len(given)} names, but {model.path} has {n} stages.")
-        reordered = model.stages and set(given) == set(model.stages)
-        model, names = model._replace(stages=given) if reordered else model, given
+        places = list(map(Index(model.stages).find, given)) if model.stages else []
+        if set(places) == set(range(n)):
+            model = model._replace(stages=given)
+        elif any(place not in (None, k) for k, place in enumerate(places)):
+            raise InputError(
+                f"stages are {some(given)}, but {model.path} has {some(model.stages)}. "
+                "List them in its order, or name them all as it does."
+            )
+        names = given
     for file in files:
         order = list(map(Index(file.stages).find, model.stages)) if file.stages else list(range(n))
         if len(file.values) != n or set(order) != set(range(n)):

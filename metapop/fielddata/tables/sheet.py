@@ -77,6 +77,10 @@ class Sheet:
             if cells:
                 yield Row(number, cells)
 
+    def widths(self) -> dict[int, int]:
+        """By its number, how many cells each row of a text file has, the empty ones too."""
+        return {} if self.workbook else {number: len(raw) for number, raw in self._split()}
+
     def error(self, message: str, row: Row | None = None) -> InputError:
         return error_in(self.path, message, row)
 

@@ -96,6 +96,18 @@ class Comparison(dispatch.Question[Outcomes]):
         return Cost(seconds, max(cost.memory_gb for cost in costs), all(c.sure for c in costs))
 
     def solve(self, method: str, options: Options) -> Outcomes:
+        found, releases = (
+            self._solve(method, options),
+            [e.years[-1] for c in self.changes for e in c.schedule if e.kind == "release"],
+        )
+        if self.times and (last := max([self.process.last_release, *releases])) > min(self.times):
+            note = (
+                f"Until a release in year {last}, a population that gets it is not called extinct."
+            )
+            return found._replace(message=f"{note} {found.message}".strip())
+        return found
+
+    def _solve(self, method: str, options: Options) -> Outcomes:
         variants = self._variants(method)
         if method == "ssa":
             from metapop.questions.decisions import paired

@@ -50,6 +50,10 @@ class Ranking:
         land, n = process.landscape, process.n_patches
         if n > MAX_PATCHES:
             raise LimitError(f"The ranking takes at most {MAX_PATCHES} patches. Use scenarios.")
+        if horizon and horizon < process.last_release:
+            raise LimitError(
+                "A release is still to come at the horizon, so no change has any risk."
+            )
         self.extra = extra or max(process.K / 10, 1)
         self.corridors = corridors(process)
         strongest = land.links.weight.max() if len(land.links.weight) else 1.0

@@ -17,7 +17,7 @@ HELD_OUT = 300  # simulations, whose distance from all others shows what is usua
 
 
 def nearest_draws(
-    quantiles: Array, simulated: Array, real: Array, count: int, rng: np.random.Generator
+    quantiles: Array, simulated: np.ndarray, real: Array, count: int, rng: np.random.Generator
 ) -> Array:
     """[draw, number]: quantiles of the priors. Row k of `simulated` came from quantiles[k]."""
     for kept in (*(max(len(simulated) // cut, 4 * count) for cut in CUTS), count):
@@ -35,7 +35,7 @@ def nearest_draws(
     return rng.permutation(moved)
 
 
-def strangeness(simulated: Array, real: Array) -> float:
+def strangeness(simulated: np.ndarray, real: Array) -> float:
     """The distance of the real census from its nearest simulations, over the largest of so many
     simulated ones. Above 1, the model hardly makes such a census."""
     (x, aim), every = _standard(simulated, real, 1e3), len(simulated) // HELD_OUT
@@ -45,14 +45,14 @@ def strangeness(simulated: Array, real: Array) -> float:
     return float(np.sqrt(max(apart[-1], 0) / (np.quantile(apart[:-1], 0.99) + 1e-12)))
 
 
-def _standard(simulated: Array, real: Array, farthest: float) -> tuple[Array, Array]:
+def _standard(simulated: np.ndarray, real: Array, farthest: float) -> tuple[Array, Array]:
     middle, scale = simulated.mean(axis=0), simulated.std(axis=0) + 1e-6
     x, aim = (((each - middle) / scale).clip(-farthest, farthest) for each in (simulated, real))
     return x, aim
 
 
 def _predicted(
-    quantiles: Array, simulated: Array, real: Array, rng: np.random.Generator
+    quantiles: Array, simulated: np.ndarray, real: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     x, aim = _standard(simulated, real, 5)
     aim = aim.clip(x.min(axis=0), x.max(axis=0))  # the regression knows nothing beyond

@@ -140,7 +140,7 @@ def _mean(values: np.ndarray, weights: np.ndarray) -> Array:
     return np.einsum("cki,cki->c", values, weights) / (weights.sum(axis=(1, 2)) + 1e-9)
 
 
-def _tally(bins: np.ndarray, count: int, weights: Array) -> Array:
+def _tally(bins: np.ndarray, count: int, weights: Array) -> np.ndarray:
     """[census, bin]."""
     places = bins + count * np.arange(len(bins))[:, None, None]
     return np.bincount(places.ravel(), weights.ravel(), count * len(bins)).reshape(-1, count)

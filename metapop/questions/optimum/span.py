@@ -28,7 +28,8 @@ def span(process: Process, mixed: float) -> Span:
     landscape, pace, links = process.landscape, process.pace, process.landscape.links
     if not len(links.weight):
         return Span(0.0, 0.0, 0.0, "known")
-    leaving = links.leaving()
+    speed = max(getattr(process.species, "moves", ()), default=1) or 1  # of the fastest stage
+    leaving = speed * links.leaving()
     if mixed > 10:
         high = mixed * pace / mixing_rates(landscape)[0]
     else:  # simulation pays for every hop, so it cannot wait for the weakest links to mix
@@ -39,7 +40,7 @@ def span(process: Process, mixed: float) -> Span:
             high, 10 * fastest_growth / process.species.transit_loss / leaving[leaving > 0].min()
         )
     high = min(high, MAX_MU)
-    low = 0.01 * pace / links.arriving(np.maximum(process.K * landscape.kappa, 1)).max()
+    low = 0.01 * pace / speed / links.arriving(np.maximum(process.K * landscape.kappa, 1)).max()
     low = min(low, high / 1e3)
     begin = np.clip(0.05 * pace / np.average(leaving, weights=landscape.kappa), low, high)
     return Span(math.log(low), math.log(high), math.log(begin), process.fast_end)

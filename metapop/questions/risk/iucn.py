@@ -35,14 +35,22 @@ def criterion_e(process: Process, curve: Curve | None) -> CriterionE:
     """`curve` reaches to LONGEST, or is None if no method can."""
     generation = generation_time(process)
     category, finding = "unknown", f"The risk in {LONGEST:g} years is out of reach"
+    mend = " Raise max_seconds to find the category."
+    if process.last_release > LONGEST:
+        finding = f"It does not count as extinct before the release in year {process.last_release}"
+        curve, mend = None, ""
     if curve:
         category, finding = _judged(process, curve, generation)
     message = (
         f"{finding}, with generations of {generation:.3g} years."
-        f"{' Raise max_seconds to find the category.' * (category == 'unknown')}"
+        f"{mend * (category == 'unknown')}"
         " This is the model's figure, and no assessment."
     )
-    chances = _chances(curve, _times(process, generation)) if isinstance(curve, OverDraws) else {}
+    chances = (
+        _chances(curve, _times(process, generation))
+        if isinstance(curve, OverDraws) and category != "unknown"
+        else {}
+    )
     return CriterionE(
         category=category, generation_time=generation, message=message, chances=chances
     )

@@ -10,7 +10,7 @@ from metapop.model.links import Array
 from metapop.model.yearly import YearlyProcess
 from metapop.solvers.simulation.simulator import History, Meter, Simulator, States
 from metapop.solvers.yearly import cost, tables, weather, year
-from metapop.solvers.yearly.tables import Rules, Scratch
+from metapop.solvers.yearly.tables import Odds, Rules, Scratch
 
 MOST = 1e18  # individuals, which a 64-bit integer still holds
 UNBOUNDED = (
@@ -46,14 +46,11 @@ class Yearly(Simulator):
         census: Array, meter: Meter,
     ) -> None:  # fmt: skip
         rules, stops = self.rules[parameters], np.append(census, np.inf)
-        chances, fixed = (
-            rules.catastrophes[:, tables.CHANCE].copy(),
-            cost.upkeep(self.populations[0]),
-        )
+        odds, fixed = tables.odds(rules), cost.upkeep(self.populations[parameters])
         own, groups = tables.scratch(rules), len(rules.groups)
         counts = history.counts.reshape(len(seeds), len(census), groups)
         history = history._replace(states=by_group(history.states), counts=counts)
-        if not _play(rules, own, chances, history, int(t0), t1, seeds, stops, fixed, meter):
+        if not _play(rules, own, odds, history, int(t0), t1, seeds, stops, fixed, meter):
             raise LimitError(UNBOUNDED)
 
 
@@ -65,7 +62,7 @@ def by_group(states: States) -> States:
 
 @njit(cache=True, error_model="numpy", nogil=True, _nrt=False)
 def _play(
-    rules: Rules, own: Scratch, chances: Array, history: History, t0: int, until: Array,
+    rules: Rules, own: Scratch, odds: Odds, history: History, t0: int, until: Array,
     seeds: np.ndarray, census: Array, upkeep: float, meter: Meter,
 ) -> bool:  # fmt: skip
     """`census` ends with infinity. False if the numbers grew past MOST."""
@@ -97,9 +94,11 @@ def _play(
             if rules.variable:
                 year.draw_weather(rules, own, key)
                 year.change_weather(rules, own, t, z)
-            year.draw_catastrophes(rules, own, chances, key)
+            year.draw_catastrophes(rules, own, odds.catastrophes, key)
             year.expect(rules, own, t, n, z)
             year.breed_and_survive(rules, own, n, key)
-            work += upkeep + year.finish(rules, own, t, n, key)
+            year.move_on(rules, own, key)
+            work += upkeep + year.migrate(rules, own, odds, n, key)
+            year.regulate(rules, own, odds, t, n, key)
         meter.spent[meter.own] += work + upkeep
     return True

@@ -69,9 +69,20 @@ class Rules(NamedTuple):
     threshold: float
 
 
+class Odds(NamedTuple):
+    """The chances of each catastrophe, of each group's `leaving`, of dying on the way, and of each
+    row of the schedule that is a harvest. Splitting changes them from run to run."""
+
+    catastrophes: Array
+    leaving: Array
+    transit_loss: Array
+    harvests: Array
+
+
 class Scratch(NamedTuple):
     """What one step of a year leaves for the next. young[g] and living[g] are first the mean births
-    into a group and the chance to survive it, and then the numbers that were drawn."""
+    into a group and the chance to survive it, and then the numbers that were drawn.
+    harvested[row] holds how many a harvest met, and how many it took."""
 
     noise: Array
     fresh: Array
@@ -84,6 +95,7 @@ class Scratch(NamedTuple):
     living: Array
     queue: np.ndarray
     stack: Array
+    harvested: Array
 
 
 def rules(process: YearlyProcess, field: Field, ids: np.ndarray) -> Rules:
@@ -131,6 +143,17 @@ def rules(process: YearlyProcess, field: Field, ids: np.ndarray) -> Rules:
     )
 
 
+def odds(rules: Rules) -> Odds:
+    """The true ones."""
+    own = (
+        rules.catastrophes[:, CHANCE],
+        rules.leaving,
+        [rules.transit_loss],
+        rules.schedule[:, AMOUNT],
+    )
+    return Odds(*map(np.array, own))
+
+
 def scratch(rules: Rules) -> Scratch:
     patches, everywhere = len(rules.ids), len(rules.field.rank)
     return Scratch(
@@ -145,6 +168,7 @@ def scratch(rules: Rules) -> Scratch:
         living=np.zeros(len(rules.groups)),
         queue=np.zeros(FEW_MIGRANTS * len(rules.groups), np.uint32),
         stack=np.zeros((64, 3)),
+        harvested=np.zeros((len(rules.schedule), 2)),
     )
 
 

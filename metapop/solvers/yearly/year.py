@@ -23,6 +23,7 @@ from metapop.solvers.yearly.tables import (
     SOURCE,
     TARGET,
     YEAR,
+    Odds,
     Rules,
     Scratch,
 )
@@ -141,19 +142,16 @@ def breed_and_survive(rules: Rules, own: Scratch, n: Array, key: np.uint64) -> N
 
 
 @njit(**INLINED)
-def finish(rules: Rules, own: Scratch, t: int, n: Array, key: np.uint64) -> float:
-    """From the young and the survivors to the numbers at the census. Returns the work."""
-    _move_on(rules, own, n, key)
-    work = _migrate(rules, own, n, key)
+def regulate(rules: Rules, own: Scratch, odds: Odds, t: int, n: Array, key: np.uint64) -> None:
+    """The ceiling and the schedule."""
     if rules.crowding == 0:
         _thin(rules, own, n, key)
     if len(rules.schedule):
-        _follow_schedule(rules.schedule, t, n, key)
-    return work
+        _follow_schedule(rules.schedule, odds.harvests, own.harvested, t, n, key)
 
 
 @njit(**INLINED)
-def _move_on(rules: Rules, own: Scratch, n: Array, key: np.uint64) -> None:
+def move_on(rules: Rules, own: Scratch, key: np.uint64) -> None:
     """The survivors join the `young`, in their new stages."""
     source, target, values = rules.onward
     for i in range(len(rules.ids)):
@@ -166,12 +164,15 @@ def _move_on(rules: Rules, own: Scratch, n: Array, key: np.uint64) -> None:
 
 
 @njit(**INLINED)
-def _migrate(rules: Rules, own: Scratch, n: Array, key: np.uint64) -> float:
-    """Where few leave, they join one queue, since a loop for each group would be mispredicted."""
-    leavers, running, safe = own.living, rules.running, 1 - rules.transit_loss
+def migrate(rules: Rules, own: Scratch, odds: Odds, n: Array, key: np.uint64) -> float:
+    """From the `young` to n. Returns the work of the whole year's draws.
+
+    Where few leave, they join one queue, since a loop for each group would be mispredicted.
+    """
+    leavers, running, safe = own.living, rules.running, 1 - odds.transit_loss[0]
     work, queued, crowds = 0.0, 0, False
     for g in range(len(n)):
-        leavers[g] = binomial(own.young[g], rules.leaving[g], stream(key, rules.groups[g], LEAVE))
+        leavers[g] = binomial(own.young[g], odds.leaving[g], stream(key, rules.groups[g], LEAVE))
         n[g] = own.young[g] - leavers[g]
         work += min(own.young[g], 160.0) / 32 + 3 * (own.young[g] > 0)
         for k in range(FEW_MIGRANTS):
@@ -257,17 +258,26 @@ def _thin(rules: Rules, own: Scratch, n: Array, key: np.uint64) -> None:
 
 
 @njit(**INNER)
-def _follow_schedule(rows: Array, t: int, n: Array, key: np.uint64) -> None:
-    for k, row in enumerate(range(_below(rows[:, YEAR], t), _below(rows[:, YEAR], t + 1))):
+def _follow_schedule(
+    rows: Array, shares: Array, harvested: Array, t: int, n: Array, key: np.uint64
+) -> None:
+    for k, row in enumerate(rows_of(rows, t)):
         kind, count = rows[row, KIND], rows[row, AMOUNT]
         source, target = int(rows[row, SOURCE]), int(rows[row, TARGET])
         if kind == tables.HARVEST:
-            n[source] -= binomial(n[source], count, stream(key, k, TAKE))
+            harvested[row, 0] = n[source]
+            harvested[row, 1] = binomial(n[source], shares[row], stream(key, k, TAKE))
+            n[source] -= harvested[row, 1]
             continue
         if kind == tables.MOVE:
             count = min(count, n[source])
             n[source] -= count
         n[target] += count
+
+
+@njit(**INLINED)
+def rows_of(schedule: Array, t: int) -> range:
+    return range(_below(schedule[:, YEAR], t), _below(schedule[:, YEAR], t + 1))
 
 
 @njit(**INLINED)

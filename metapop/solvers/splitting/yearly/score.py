@@ -20,14 +20,16 @@ AT_THE_END = 3.0  # the worth of one who is alive at the horizon, which stands f
 class Worth(NamedTuple):
     """−ln of the chance that a line dies out in time, were nobody crowded and all years average.
 
-    Each is [i, s]. `young` is for one just born into the stage, and `living` for one who has just
-    survived it. A year earlier, one in the stage is worth `by_births` plus `by_survival`.
+    Each is [i, s]. `young` is for one just born into the stage, `living` for one who has just
+    survived it, and `counted` for one at the census. A year earlier, one in the stage
+    is worth `by_births` plus `by_survival`.
     """
 
     young: Array
     living: Array
     by_births: Array
     by_survival: Array
+    counted: Array
 
 
 class Score:
@@ -41,15 +43,28 @@ class Score:
             F = F * (1 - c.chance + c.chance * c.survival * c.fecundity)
         leaving, heading, survival = process.leaving, process.heading(), U.sum(axis=0)
         last = 1.0 * cycle.is_counted if process.threshold else np.full(len(U), AT_THE_END)
-        worth, self._worths = np.tile(last, (process.n_patches, 1)), []
-        for _ in range(min(horizon, FORESIGHT)):
-            lasting = -np.expm1(-worth.clip(max=AT_THE_END))
+        worth, self._worths = np.tile(last, (process.n_patches, 1)), list[Worth]()
+        harvests = [(set(e.years), e) for e in process.schedule if e.kind == "harvest"]
+        harvested, calm = set[int]().union(*(years for years, _ in harvests)), 0
+        for year in range(horizon, 0, -1):
+            calm = 0 if year in harvested else calm + 1
+            if calm > FORESIGHT:
+                self._worths.append(self._worths[-1])
+                continue
+            counted = worth.clip(max=AT_THE_END)
+            lasting = -np.expm1(-counted)
+            for years, entry in harvests:
+                lasting[entry.source, entry.stage] *= 1 - entry.amount * (year in years)
             lasting = (1 - leaving) * lasting + leaving * (heading @ lasting)
-            living = lasting @ U / np.maximum(survival, 1e-300)
+            living, by_survival = (
+                lasting @ U / np.maximum(survival, 1e-300),
+                -np.log1p(-lasting @ U),
+            )
             by_births = process.quality[:, None] * (lasting @ F)
-            own = Worth(-np.log1p(-lasting), -np.log1p(-living), by_births, -np.log1p(-lasting @ U))
-            self._worths.append(own)
-            worth = own.by_births + own.by_survival
+            self._worths.append(
+                Worth(-np.log1p(-lasting), -np.log1p(-living), by_births, by_survival, counted)
+            )
+            worth = by_births + by_survival
         self._sensitivity = cost.sensitivity(process)
         # Under luck of its own, a patch's risk falls only as a power of its numbers.
         local = (1 - cycle.weather.shared) * self._sensitivity**2
@@ -59,7 +74,7 @@ class Score:
 
     def worth(self, year: int) -> Worth:
         """During that year."""
-        return self._worths[min(self.horizon - year, len(self._worths) - 1)]
+        return self._worths[self.horizon - year]
 
     def __call__(self, states: States, year: int) -> Array:
         """At the start of that year, whose births are as crowded as they will be."""

@@ -37,7 +37,10 @@ class Years:
         return np.zeros(len(states.numbers), int)
 
     def advance(self, particles: Particles, k: int) -> Step:
-        count, hard = len(particles.weight), self._hardship.tilted(self._score.worth(k + 1))
+        count, hard = (
+            len(particles.weight),
+            self._hardship.tilted(self._rules, self._score.worth(k + 1)),
+        )
         budget.spend(count * self._price)
         both, own_seeds = particles.take(np.arange(count).repeat(2)), seeds(self.rng, 2 * count)
         harder, extinct = np.arange(2 * count) % 2 == 1, np.zeros(2 * count, bool)
@@ -51,8 +54,8 @@ class Years:
                 harder[own],
                 trust[own],
             )
-            scratch = tables.scratch(self._rules)
-            hardship.live(self._rules, scratch, hard, k + 1, *runs, both.weight[own], extinct[own])
+            given = self._rules, tables.scratch(self._rules), tables.odds(self._rules), hard
+            hardship.live(*given, k + 1, *runs, both.weight[own], extinct[own])
 
         list(threads.spread(live, map(slice, cuts[:-1], cuts[1:])))
         if not both.numbers.max() <= MOST:
