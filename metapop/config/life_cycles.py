@@ -19,7 +19,7 @@ from metapop.model.life_cycle import KEYS, LifeCycle
 
 MATRICES = ("matrix", "survival", "fecundity")
 READING = ("matrix", "young", "parents", "sheet")
-TEXTS = ("stages", "counted", "crowding", "scope", "file", *READING)
+TEXTS = ("stages", "counted", "crowding", "scope", "file", "name", "scale", *READING)
 
 _OPEN: dict[str, Any] = dict.fromkeys((*KEYS, *READING), (Any, None))
 _Keys: Any = create_model("_Keys", __base__=Section, **_OPEN)

@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from metapop.config import life_cycles
+from metapop.config import life_cycles, uncertain
 from metapop.config.landscapes import FieldData, recipe
 from metapop.config.scenarios import ScenarioConfig
 from metapop.config.species import FromColumn, SpeciesConfig
@@ -33,6 +33,7 @@ from metapop.config.values import (
 from metapop.errors import InputError, choice, number
 from metapop.model.landscape import KAPPA_RANGE
 from metapop.model.process import K_RANGE, MAX_MU, STARTS
+from metapop.model.uncertain import is_uncertain
 from metapop.questions import optimum, risk
 from metapop.solvers import methods
 from metapop.solvers.options import DEFAULT_BUDGET, ERROR_RANGE, SOLVERS
@@ -110,6 +111,12 @@ def _importance(value: Any) -> bool | list[float]:
     return [number("A rate", mu, 0, MAX_MU) for mu in reals(listed(value), 1)]
 
 
+def _rate(value: Any) -> Span:
+    if is_uncertain(value):
+        raise InputError("mu lists the rates to try. Give an uncertain rate as mu_today.")
+    return span_of("mu", 0, MAX_MU, value)
+
+
 def _threshold(value: Any) -> Any:
     if isinstance(value, list | dict):
         raise InputError(
@@ -133,7 +140,7 @@ Kappa = Annotated[Span | list[float], PlainValidator(_kappa)]
 Network = Annotated[Any, PlainValidator(_network)]
 AnySpecies = Annotated[Any, PlainValidator(life_cycles.species_or_life_cycle)]
 Capacity = Annotated[Span, PlainValidator(lambda value: span_of("K", *K_RANGE, value))]
-Rate = Annotated[Span, PlainValidator(lambda value: span_of("mu", 0, MAX_MU, value))]
+Rate = Annotated[Span, PlainValidator(_rate)]
 Time = Annotated[Span, PlainValidator(lambda value: span_of("A time", 0, risk.MAX_TIME, value))]
 Method = Annotated[str, one_of("method", methods.NAMES)]
 Search = Annotated[str, one_of("method for an optimum", optimum.METHODS)]
@@ -155,6 +162,8 @@ class SweepConfig(Settings):
     horizon: Annotated[float, within(*risk.HORIZONS)] | None = None
     K: Annotated[list[Capacity], Listed]
     mu: Annotated[list[Rate], Listed] = []
+    mu_today: Annotated[Any, PlainValidator(uncertain.rate_today)] = None
+    census: Annotated[Any, PlainValidator(uncertain.census)] = None
     methods: Annotated[list[Method], Listed] = ["auto"]
     optimum: list[Search] = []
     fit_from: Annotated[float, within(0)] = 0
@@ -191,15 +200,27 @@ class SweepConfig(Settings):
             raise InputError("Give either kappa, with network, or landscapes.")
         if self.landscapes and "network" in self.model_fields_set:
             raise InputError("With landscapes, network belongs inside each landscape. Move it.")
-        if not self.mu and (
-            not self.optimum or self.sensitivity or self.distribution or self.figure or self.times
+        if self.census and self.mu_today is None:
+            raise InputError("A census needs mu_today: the rate at its time, or a range to fit.")
+        if self.mu_today is not None and not (self.times or self.horizon):
+            raise InputError("mu_today is for a risk. Add times, or a horizon.")
+        if (
+            not self.mu
+            and self.mu_today is None
+            and (
+                not self.optimum
+                or self.sensitivity
+                or self.distribution
+                or self.figure
+                or self.times
+            )
         ):
             raise InputError("The key mu is missing. Add it; only an optimum needs none.")
         if not self.mu and (self.scenarios or self.importance is True):
             raise InputError("The key mu is missing. Add the rates at which to compare changes.")
         if len({scenario.name for scenario in self.scenarios}) < len(self.scenarios):
             raise InputError("Two scenarios have the same name. Rename one.")
-        if self.horizon and not self.optimum:
+        if self.horizon and not self.optimum and self.mu_today is None:
             raise InputError("horizon is for the optimum. Set optimum to true, or use times.")
         if self.times and not any(span.first or span.to for span in self.times):
             raise InputError("times must hold a time above 0, such as [20, 100].")
@@ -218,7 +239,7 @@ class SweepConfig(Settings):
         entries = sum(k.points if isinstance(k, Span) else 1 for k in self.kappa)
         K, mu, times = (sum(span.points for span in axis) for axis in (self.K, self.mu, self.times))
         each = mu * (len(self.methods) * (1 + times) + self.distribution) + len(self.optimum)
-        each += mu * len(self.scenarios) * (1 + times)
+        each += mu * len(self.scenarios) * (1 + times) + (self.mu_today is not None) * (1 + times)
         species = sum(entry.size for entry in self.species)
         return (entries * len(self.network) + len(self.landscapes)) * species * K * each
 

@@ -8,9 +8,11 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, PlainValidator, create_model
 
+from metapop.config.uncertain import UncertainConfig
 from metapop.config.values import Column, Listed, Name, Section, Span, one_of, reals, span_of
 from metapop.model.entries import SCOPES, require_single
 from metapop.model.species import CROWDING, KEYS, PER_PATCH, Species
+from metapop.model.uncertain import is_uncertain
 
 Place = tuple[str | int, ...]
 
@@ -26,18 +28,20 @@ def _for_all_patches(value: Any) -> Any:
     return value
 
 
-def _any_span(value: Any) -> Span:
+def _any_span(value: Any) -> Span | UncertainConfig:
+    if is_uncertain(value):
+        return UncertainConfig.model_validate(value)
     return span_of("It", -math.inf, math.inf, _for_all_patches(value))  # Species checks the range
 
 
-def _rate(value: Any) -> Span | FromColumn | tuple[float, ...]:
+def _rate(value: Any) -> Span | UncertainConfig | FromColumn | tuple[float, ...]:
     if isinstance(value, list):
         return tuple(reals(value, 1))
-    ranged = not isinstance(value, dict) or {"from", "to", "points"} & value.keys()
+    ranged = not isinstance(value, dict) or {"from", "to", "points", "between", "sd"} & value.keys()
     return _any_span(value) if ranged else FromColumn.model_validate(value)
 
 
-Numbers = Annotated[list[Annotated[Span, PlainValidator(_any_span)]], Listed]
+Numbers = Annotated[list[Annotated[Any, PlainValidator(_any_span)]], Listed]
 PatchRates = Annotated[list[Annotated[Any, PlainValidator(_rate)]], Listed]
 Scopes = Annotated[list[Annotated[str, one_of("scope", SCOPES)]], Listed]
 
@@ -125,7 +129,7 @@ def _axes(value: Any, place: Place) -> Iterator[tuple[Place, list[Any]]]:
 
 def _arguments(value: Any, place: Place, chosen: dict[Place, Any]) -> Any:
     if place in chosen:
-        return chosen[place]
+        return chosen[place].given if isinstance(chosen[place], UncertainConfig) else chosen[place]
     if isinstance(value, list):
         return [_arguments(entry, (*place, k), chosen) for k, entry in enumerate(value)]
     return {key: _arguments(inner, (*place, key), chosen) for key, inner in _given(value)}

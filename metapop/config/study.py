@@ -1,27 +1,32 @@
 """A checked config made concrete: each sweep's landscapes, values and options."""
 
 import hashlib
+import math
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from metapop.config.files import ConfigFiles, Location
-from metapop.config.landscapes import FieldData, labels_of
+from metapop.config.landscapes import FieldData, labels_of, locate
 from metapop.config.schema import NamedMatrix, Settings, SweepConfig
 from metapop.config.species import FromColumn, Variant
 from metapop.config.values import Column, Span
 from metapop.errors import InputError, some
 from metapop.fielddata import account
+from metapop.fielddata.census import from_file as read_counts
 from metapop.model.arguments import checked, require_whole
+from metapop.model.census import checked_census
 from metapop.model.changes import Change
 from metapop.model.landscape import Landscape
 from metapop.model.links import Array
 from metapop.model.process import Process
 from metapop.model.species import PAPER
+from metapop.questions.fit.problem import Problem
 from metapop.solvers.options import Cost, Options
 
 PAPER_LABEL = "paper"
@@ -50,7 +55,9 @@ class Site:
     varied: dict[str, float | str | None]
     process: Process
     scenarios: dict[str, Change] = field(default_factory=dict)
-    account: tuple[str, ...] = ()  # what was read of the species
+    account: tuple[str, ...] = ()  # what was read of the species and the census
+    today: Process | None = None  # at `mu_today`
+    fit: Problem | None = None  # of a census, at the largest K
 
     @property
     def landscape(self) -> Landscape:
@@ -73,6 +80,15 @@ class Sweep:
     @property
     def name(self) -> str:
         return self.config.name
+
+    @property
+    def uncertain(self) -> bool:
+        """Then it asks for risks alone."""
+        return any(site.process.uncertain or site.fit for site in self.sites)
+
+    @property
+    def horizon(self) -> float | None:
+        return self.config.horizon or (max(self.times) if self.uncertain else None)
 
     @property
     def ranked_mu(self) -> list[float]:
@@ -101,9 +117,16 @@ def sweeps(files: ConfigFiles) -> list[Sweep]:
             for place, label in zip(places, _unique(place.label for place in places), strict=True)
             for site in _noted_sites(config, replace(place, label=label), files, at)
         ]
-        found.append(
-            Sweep(config, sites, _axis(config.K), _axis(config.mu), _axis(config.times), options)
+        sweep = Sweep(
+            config, sites, _axis(config.K), _axis(config.mu), _axis(config.times), options
         )
+        if (sweep.uncertain or config.mu_today is not None) and not sweep.times:
+            if not config.horizon:
+                raise files.error(
+                    at, "Uncertain numbers give a risk, and no T. Add times, or a horizon."
+                )
+            sweep = replace(sweep, times=[config.horizon])
+        found.append(sweep)
     return found
 
 
@@ -220,12 +243,33 @@ def _site(
         process = checked(place.landscape, max(_axis(config.K)), 0, species, **dated)
         require_whole(process, "times", _axis(config.times))
         require_whole(process, "horizon", config.horizon or 0)
+    today = fit = None
+    if config.mu_today is not None:
+        with blamed("mu_today"):
+            today = checked(place.landscape, process.K, config.mu_today, species, **dated)
+    if config.census:
+        with blamed("census"):
+            past = checked(place.landscape, process.K, config.mu_today, species, dated["start"])
+            fit = _problem(config, past, files.source("sweeps").path.parent)
     for s, scenario in enumerate(config.scenarios):
         with blamed("scenarios", s):
             changes[scenario.name] = scenario.change(process, resolved)
     varied = {key: v if _fits_a_column(key, v) else None for key, v in variant.varied.items()}
     plain = PAPER_LABEL if species == PAPER else config.name
-    return Site(place, _label(entry.name, variant) or plain, varied, process, changes)
+    return Site(
+        place, _label(entry.name, variant) or plain, varied, process, changes, today=today, fit=fit
+    )
+
+
+def _problem(config: SweepConfig, past: Process, folder: Path) -> Problem:
+    """The threshold, habitat and schedule are for the time after it."""
+    given = config.census
+    census = read_counts(locate(given.file, folder), past.landscape, given.sheet)
+    kept = census.years <= (math.inf if given.until is None else given.until)
+    census = checked_census(
+        {"years": census.years[kept], "counts": census.counts[kept]}, past.landscape
+    )
+    return Problem.of(past, census, given.detection, known="start" in config.model_fields_set)
 
 
 def _fits_a_column(key: str, value: Any) -> bool:

@@ -54,7 +54,7 @@ class Draws:
         return distinct(*(self.species.numbers if self.species else ()), *filter(None, [self.mu]))
 
     def table(self) -> dict[str, Array]:
-        """The value of each number in each draw."""
+        """The value of each number in each draw. After a fit of μ alone, there may be none."""
         if isinstance(self.posterior, Posterior):
             columns = dict(zip(self.posterior.names, self.posterior.values.T, strict=True))
             return {each.name: columns[each.name] for each in self.numbers}

@@ -5,7 +5,18 @@ from typing import TypedDict
 from metapop.config.schema import PAPER_FIGURES
 from metapop.config.study import Sweep, slug
 
-KINDS = ("time", "risk", "outlook", "cases", "optimum", "distribution", "map", "cycle", "stages")
+KINDS = (
+    "time",
+    "risk",
+    "outlook",
+    "cases",
+    "optimum",
+    "distribution",
+    "map",
+    "cycle",
+    "stages",
+    "fit",
+)
 MAX_MAPS = 12  # per sweep
 
 
@@ -27,11 +38,12 @@ def catalogue(sweeps: list[Sweep]) -> dict[str, FigureSpec]:
         stages = [len(getattr(site.process.species, "stages", ())) for site in sweep.sites]
         wanted = {
             "cycle": any(stages),
-            "stages": sweep.times and max(stages) > 1,
-            "time": sweep.mu,
-            "risk": sweep.times,
-            "outlook": sweep.times,
-            "cases": sweep.times and len(sweep.sites) * len(sweep.K) > 1,
+            "stages": sweep.times and sweep.mu and max(stages) > 1,
+            "fit": config.census,
+            "time": sweep.mu and not sweep.uncertain,
+            "risk": sweep.times and sweep.mu,
+            "outlook": sweep.times and sweep.mu,
+            "cases": sweep.times and sweep.mu and len(sweep.sites) * len(sweep.K) > 1,
             # At a single K, the figure of the risk shows the best rate.
             "optimum": config.optimum and (len(sweep.K) > 1 or not sweep.times),
             "distribution": config.distribution,

@@ -1,4 +1,4 @@
-"""A life cycle and its timeline, as the table of landscapes stores them."""
+"""A life cycle, its timeline and any uncertain numbers, as the table of landscapes stores them."""
 
 import json
 import warnings
@@ -8,6 +8,7 @@ from typing import Any
 from metapop.errors import DroppedWarning
 from metapop.model.life_cycle import KEYS, LifeCycle
 from metapop.model.timeline import Habitat, Scheduled
+from metapop.model.uncertain import Uncertain
 
 
 def life_cycle(site: Any) -> LifeCycle | None:
@@ -26,3 +27,8 @@ def _life_cycle(parameters: str) -> LifeCycle | None:
         return None
     with warnings.catch_warnings(action="ignore", category=DroppedWarning):  # the notes hold them
         return LifeCycle(**{key: given[key] for key in KEYS})
+
+
+def uncertain(site: Any) -> list[Uncertain]:
+    given = json.loads(site.parameters) if isinstance(site.parameters, str) else {}
+    return [Uncertain(**number) for number in given.get("uncertain", [])]

@@ -31,6 +31,7 @@ class Batch:
     work: Work = field(default_factory=dict)
     threads: int = 1
     priority: int = 0
+    needs: tuple[str, ...] = ()  # other batches, as kind/name.batch
 
     @property
     def path(self) -> Path:
@@ -88,7 +89,13 @@ def share_out(work: Work, shortest: float) -> tuple[list[Batch], list[Path]]:
                 batch.work[key] = left.pop(key)
         if batch.work:
             batches.append(batch)
-    return batches + list(_pack(left, shortest)), damaged
+    batches += _pack(left, shortest)
+    homes = {key: f"{batch.kind}/{batch.path.name}" for batch in batches for key in batch.work}
+    for batch in batches:
+        batch.needs = tuple(
+            sorted({homes[key] for task, _ in batch.work.values() for key in task.needs})
+        )
+    return batches, damaged
 
 
 def give_threads(batches: list[Batch], cores: int, most: int) -> None:

@@ -24,10 +24,11 @@ def ranking(row: Record, common: Record) -> Iterator[Record]:
         own = [(names[i], names[j]) for i, j in row["corridors"]] if kind == "connect" else places
         change, error = np.array(row[kind]), np.array(row[f"{kind}_error"])
         sign = (-1 if kind == "lose" else 1) * (-1 if row["horizon"] else 1)
+        holds = row.get("holds", {}).get(kind, [None] * len(own))
         for (patch, other), *numbers in zip(
-            own, change, error, ranks(sign * change, error), strict=True
+            own, change, error, ranks(sign * change, error), holds, strict=True
         ):
-            found = dict(zip(("change", "error", "rank"), numbers, strict=True))
+            found = dict(zip(("change", "error", "rank", "holds"), numbers, strict=True))
             yield common | found | {"kind": kind, "patch": patch, "other": other}
 
 
@@ -61,6 +62,7 @@ def scenarios(
             "upper_bound": bool(found.bound[k, column]),
             "change": math.nan if unknown[k, column] else found.change[k, column],
             "change_error": found.change_error[k, column],
+            "holds": row["holds"][k][column] if k and row.get("holds") else None,
         }
 
 

@@ -8,7 +8,7 @@ from itertools import combinations, permutations, product
 from pathlib import Path
 
 from metapop.questions.optimum.scaling import fit_scaling
-from metapop.sweep import comparisons, stamps, store, tables
+from metapop.sweep import comparisons, fits, stamps, store, tables
 from metapop.sweep.plan import Request
 from metapop.sweep.tasks import Record
 
@@ -28,6 +28,14 @@ def gather(plan_name: str) -> None:
                 sites[request.site] = sites[request.site] | record
                 continue
             row = _row(sites[request.site], request, record)
+            if request.table == "fit":
+                for table, part in fits.rows(row, _scalars(row)):
+                    rows[table].append(part)
+                continue
+            if request.table == "today":
+                parts = (part for table, part in _risks(row, sweep["times"]) if table == "risk")
+                rows["today"] += [{"mu_source": "given"} | part for part in parts]
+                continue
             if request.table == "importance":
                 row["horizon"] = sweep["horizon"]
                 rows["importance"] += comparisons.ranking(row, _scalars(row))

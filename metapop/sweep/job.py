@@ -23,11 +23,15 @@ def run(name: str, threads: int = 1) -> None:
     batch, records = load_order(name), {}
     # Keys come from the code as it is now, which may have been edited since the plan was made.
     work = {task.key(): (task, cost) for task, cost in batch.work.values()}
+    needed = (store.read_batch(store.folders().batches / other) for other in batch.needs)
+    given = {key: record for stored in needed for key, record in stored.items()}
     for k, (key, (task, cost)) in enumerate(work.items(), 1):
         p = task.process
         about = f"{k}/{len(work)} {task.kind}, {p.landscape}, K={p.K:g}, mu={p.mu:g}"
         with _progress(about, cost.seconds):
-            records[key] = _solve(replace(task, options=replace(task.options, threads=threads)))
+            records[key] = _solve(
+                replace(task, options=replace(task.options, threads=threads)), given
+            )
         if records[key]["message"]:
             print(f"    {records[key]['status']}: {records[key]['message']}", flush=True)
     store.write_batch(batch.path, records)
@@ -51,10 +55,12 @@ def light(path: str, folders: list[str]) -> Iterator[None]:
             raise
 
 
-def _solve(task: Task) -> Record:
+def _solve(task: Task, given: dict[str, Record]) -> Record:
     try:
         with task.options.granted():
-            return {"status": "ok", "message": ""} | KINDS[task.kind].run(task.seeded())
+            return {"status": "ok", "message": ""} | KINDS[task.kind].run(
+                task.seeded().given(given)
+            )
     except MemoryError:  # the job is tried again with more
         raise
     except OvertimeError as error:  # another machine may be fast enough

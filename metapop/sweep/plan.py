@@ -12,12 +12,12 @@ from metapop import __version__
 from metapop.config import study
 from metapop.config.files import ConfigFiles
 from metapop.config.study import Site, Sweep
-from metapop.model.process import Process
 from metapop.model.yearly import YearlyProcess
 from metapop.questions import risk
+from metapop.questions.fit.question import forecast
 from metapop.sweep import store
 from metapop.sweep.batches import Batch, Work, share_out
-from metapop.sweep.tasks import Record, Task, fingerprint, problem
+from metapop.sweep.tasks import Record, Task, digest, fingerprint, problem
 
 # A sweep without an optimum gets the limits μ = 0 and ∞ only if they are few.
 MAX_UNASKED_LIMITS = 200
@@ -51,7 +51,7 @@ class Plan:
                 "name": sweep.name,
                 "fit_from": sweep.config.fit_from,
                 "times": sweep.times,
-                "horizon": sweep.config.horizon,
+                "horizon": sweep.horizon,
                 "scenarios": [scenario.name for scenario in sweep.config.scenarios],
                 "varied": [*{name: None for site in sweep.sites for name in site.varied}],
                 "sites": [_describe(site) for site in sweep.sites],
@@ -59,7 +59,7 @@ class Plan:
             }
             for sweep, requests in zip(self.sweeps, self.requests, strict=True)
         ]
-        gathering = "sweep/gather.py", "sweep/comparisons.py", "sweep/tables.py"
+        gathering = "sweep/gather.py", "sweep/comparisons.py", "sweep/fits.py", "sweep/tables.py"
         code = fingerprint("questions/optimum/scaling.py", *gathering), __version__
         batches = sorted((str(batch.path), sorted(batch.work)) for batch in self.batches)
         return store.leave(
@@ -77,34 +77,62 @@ def make_plan(files: ConfigFiles) -> Plan:
 def _requests(sweep: Sweep, work: Work) -> Iterator[Request]:
     for k, site in enumerate(sweep.sites):
         answers: dict[Task, str | Record] = {}
-        for table, K, task in chain(_tasks(sweep, site.process), _scenarios(sweep, site)):
+        fits = {K: _fit(sweep, site, K, work) for K in sweep.K} if site.fit else {}
+        yield from (Request("fit", k, K, math.nan, "ssa", answer) for K, answer in fits.items())
+        for table, K, task in chain(_tasks(sweep, site), _scenarios(sweep, site)):
             if task not in answers:
-                answers[task] = _enter(task, work)
+                answers[task] = (
+                    _enter_after(fits[K], site, task, work) if fits else _enter(task, work)
+                )
             yield Request(table, k, K, task.process.mu, task.method, answers[task])
 
 
-def _tasks(sweep: Sweep, process: Process) -> Iterator[tuple[str, float, Task]]:
+def _fit(sweep: Sweep, site: Site, K: float, work: Work) -> str | Record:
+    assert site.fit
+    problem = replace(site.fit, process=replace(site.fit.process, K=K))
+    task, needs = Task("simulate", problem.process, "ssa", sweep.options, problem=problem), []
+    for part in range(problem.parts):
+        if not isinstance(key := _enter(replace(task, part=part), work), str):
+            return key
+        needs.append(key)
+    return _enter(replace(task, kind="fit", needs=tuple(needs)), work)
+
+
+def _enter_after(fit: str | Record, site: Site, task: Task, work: Work) -> str | Record:
+    """With the draws of the fit, from the last census on."""
+    if not isinstance(fit, str):
+        return fit
+    process = forecast(task.process, digest(site.fit))
+    return _enter(replace(task, process=process, needs=(fit,)), work)
+
+
+def _tasks(sweep: Sweep, site: Site) -> Iterator[tuple[str, float, Task]]:
     """Each row's table, K and task. What does not depend on K is solved once, at K = 1."""
-    config = sweep.config
+    config, process, horizon = sweep.config, site.process, tuple(filter(None, [sweep.horizon]))
 
     def task(kind: str, K: float, mu: float, method: str, *times: float) -> Task:
         return Task(kind, replace(process, K=K, mu=mu), method, sweep.options, times)
 
     for method, K, mu in product(dict.fromkeys(config.methods), sweep.K, sweep.mu):
-        yield "extinction", K, task(method, 1.0 if method == "wkb" else K, mu, method)
+        if not sweep.uncertain:
+            yield "extinction", K, task(method, 1.0 if method == "wkb" else K, mu, method)
+    for K in sweep.K if site.today else ():
+        now = replace(site.today or process, K=K)
+        yield "today", K, Task("risk", now, _methods(sweep)[0], sweep.options, tuple(sweep.times))
     for method, K, mu in product(_methods(sweep), sweep.K, sweep.mu) if sweep.times else ():
         yield "risk", K, task("risk", K, mu, method, *sweep.times)
     for method, K in product(dict.fromkeys(config.optimum), sweep.K):
-        yield "optimum", K, task("optimum", K, 0.0, method, *filter(None, [config.horizon]))
-    if config.optimum or len(sweep.sites) * len(sweep.K) <= MAX_UNASKED_LIMITS:
+        yield "optimum", K, task("optimum", K, 0.0, method, *horizon)
+    few = len(sweep.sites) * len(sweep.K) <= MAX_UNASKED_LIMITS
+    if (config.optimum or few) and not sweep.uncertain:
         # Unless the patches pool, only the master equation of a few can take μ to infinity.
         fast = {"known": True, "fatal": False}.get(process.fast_end, process.n_patches < 3)
         for K, mu in product(sweep.K, (0.0, math.inf) if fast else (0.0,)):
             yield "limits", K, task("limits", K, mu, "auto")
-    if (config.optimum or config.figure) and not process.features:
+    if (config.optimum or config.figure) and not (process.features or site.fit):
         yield "landscapes", 1.0, task("theory", 1.0, 0.0, "crossover")
     for K, mu in product(sweep.K, sweep.ranked_mu):
-        yield "importance", K, task("importance", K, mu, "auto", *filter(None, [config.horizon]))
+        yield "importance", K, task("importance", K, mu, "auto", *horizon)
     for mu in sweep.sensitive_mu:
         options = replace(sweep.options, solver="collocation")
         yield "sensitivity", 1.0, replace(task("sensitivity", 1.0, mu, "wkb"), options=options)
@@ -141,7 +169,8 @@ def _enter(task: Task, work: Work) -> str | Record:
 def _describe(site: Site) -> dict[str, Any]:
     landscape, process = site.landscape, site.process
     model = asdict(process.species) | {"start": process.start, "threshold": process.threshold}
-    del model["uncertain"]
+    draws = (site.today or process).uncertain
+    model["uncertain"] = [asdict(number) for number in draws.numbers] if draws else []
     if isinstance(process, YearlyProcess):
         model["habitat"] = process.habitat and asdict(process.habitat)
         model["schedule"] = [asdict(entry) for entry in process.schedule]

@@ -39,7 +39,9 @@ _TIME = _SITE | _reals("K mu") | _METHOD | _reals("ln_T ln_T_error action") | _S
 _THEORY = _reals("theory_limit theory_limit_error")
 _FIT = _reals("exponent exponent_error amplitude amplitude_error limit limit_error b b_error")
 _AT = _reals("K mu") | _METHOD | _reals("t")
-_RISK = _reals("probability error") | {"upper_bound": pa.bool_()}
+_RISK = _reals("probability error") | {"upper_bound": pa.bool_()} | _reals("low high")
+_DOUBT = {"numbers": pa.list_(pa.string()), "shares": pa.list_(pa.float64())}
+_DOUBT |= _reals("chance_CR chance_EN chance_VU chance_none")
 
 _OWN = {
     "extinction": _TIME,
@@ -76,7 +78,23 @@ _OWN = {
     | _reals("median_time median_time_error minimum_abundance minimum_abundance_error")
     | {"runs": pa.int64(), "generation_time": pa.float64()}
     | _texts("iucn iucn_note")
+    | _STATUS
+    | _DOUBT,
+    "today": _NAMES
+    | _AT
+    | _reals("mu_low mu_high")
+    | _RISK
+    | _texts("mu_source iucn iucn_note")
+    | _DOUBT
     | _STATUS,
+    "draws": _NAMES | _reals("K") | {"draw": pa.int64()} | _texts("name") | _reals("value"),
+    "checks": _NAMES
+    | _reals("K")
+    | _texts("statistic")
+    | _reals("observed low median high")
+    | {"used": pa.bool_()}
+    | _STATUS,
+    "census": _NAMES | _reals("K year observed q05 q25 q50 q75 q95"),
     "abundance": _NAMES
     | _AT
     | _RISK
@@ -88,13 +106,13 @@ _OWN = {
     | _reals("K mu horizon extra")
     | _METHOD
     | _texts("kind patch other")
-    | _reals("change error")
+    | _reals("change error holds")
     | {"rank": pa.int64()}
     | _STATUS,
     "scenarios": _NAMES
     | _AT
     | _texts("scenario")
-    | _reals("value error change change_error")
+    | _reals("value error change change_error holds")
     | {"upper_bound": pa.bool_()}
     | _STATUS,
 }

@@ -18,14 +18,17 @@ from metapop.model.process import Process
 from metapop.questions import lifetime
 from metapop.questions.decisions import importance
 from metapop.questions.decisions.comparison import Comparison
+from metapop.questions.fit.problem import Problem
+from metapop.questions.fit.question import cost_of_fit, forecast
 from metapop.questions.optimum.question import BestRate
 from metapop.questions.risk import viability
 from metapop.questions.risk.curves import Risk
+from metapop.questions.risk.uncertain import WHY_WIDE
 from metapop.solvers import dispatch, methods
 from metapop.solvers.crossover import validity
 from metapop.solvers.options import Options
 from metapop.solvers.simulation.cost import LEAST_FORESIGHT
-from metapop.sweep import PACKAGE
+from metapop.sweep import PACKAGE, fits
 
 Record = dict[str, Any]
 
@@ -37,7 +40,8 @@ SHARED_SOURCES = ("machine", "model", "solvers", "questions", "sweep/tasks.py", 
 class Task:
     """`times` are those of a risk, or the horizon of an optimum, and `changes` those of scenarios.
 
-    `uses` names the methods that may run, once it has been `assessed`.
+    `uses` names the methods that may run, once it has been `assessed`. `needs` are the keys of the
+    tasks whose records it is `given`: a fit needs its parts, and a forecast its fit.
     """
 
     kind: str
@@ -47,6 +51,10 @@ class Task:
     times: tuple[float, ...] = ()
     changes: tuple[Change, ...] = ()
     uses: tuple[str, ...] = ()
+    problem: Problem | None = None
+    part: int = 0
+    needs: tuple[str, ...] = ()
+    inputs: tuple[Record, ...] = ()
 
     @property
     def horizon(self) -> float | None:
@@ -76,12 +84,22 @@ class Task:
         asked: tuple = self.kind, self.process.identity, self.times, self.changes
         if self.kind == "importance":  # where the patches lie decides which corridors are tried
             asked += (importance.corridors(self.process),)
+        if self.problem or self.needs:
+            asked += self.problem, self.part, self.needs
         return digest((*asked, self.method * (len(uses) > 1), uses, values, code))
 
     def seeded(self) -> "Task":
         """As a job runs it, with a random stream that depends on the seed and the process alone."""
         seed = int(digest((self.options.seed, *self.process.identity)), 16)
         return replace(self, options=replace(self.options, seed=seed, foresight=math.inf))
+
+    def given(self, records: dict[str, Record]) -> "Task":
+        inputs = tuple(records[key] for key in self.needs)
+        for record in (record for record in inputs if record["status"] != "ok"):
+            raise LimitError(f"The fit gave no draws. {record['message']}")
+        if inputs and not self.problem:
+            return replace(self, process=forecast(self.process, fits.posterior(inputs[0])))
+        return replace(self, inputs=inputs)
 
 
 @dataclass(frozen=True)
@@ -151,20 +169,27 @@ def _risk(task: Task) -> Record:
     """Its columns of lists are the rows of the tables of the same names."""
 
     def columns(risk: Risk) -> Record:
-        names = "probability", "error", "upper_bound"
+        names = "probability", "error", "upper_bound", "low", "high"
         return {"t": risk.times.tolist()} | {name: getattr(risk, name).tolist() for name in names}
 
     found = viability.find(task.process, np.array(task.times), task.method, task.options)
     record: Record = {
         "method": found.risk.method,
-        "message": found.risk.message,
+        "message": found.risk.message.partition(WHY_WIDE)[0].strip(),  # the report says that itself
         "median_time": found.median_time,
         "median_time_error": found.median_time_error,
         "runs": 0,
         "by_time": columns(found.risk),
         "by_census": columns(found.by_year),
     }
+    if draws := task.process.uncertain:
+        record |= {"numbers": list(found.risk.shares), "shares": list(found.risk.shares.values())}
+        if draws.mu:
+            ends = np.quantile(draws.table()[draws.mu.name], [0.05, 0.5, 0.95]).tolist()
+            record |= dict(zip(("mu_low", "mu", "mu_high"), ends, strict=True))
+            record["mu_source"] = "fitted" if draws.posterior else "uncertain"
     if e := found.iucn:
+        record |= {f"chance_{code}": share for code, share in e.chances.items()}
         record |= {"iucn": e.category, "iucn_note": e.message, "generation_time": e.generation_time}
     if seen := found.abundance:
         arrays = {f"q{100 * q:02.0f}": values for q, values in seen.quantiles.items()}
@@ -202,7 +227,24 @@ def _comparison(task: Task) -> Comparison:
 
 
 def _plain(record: Record) -> Record:
-    return {key: v.tolist() if isinstance(v, np.ndarray) else v for key, v in record.items()}
+    def plain(value: Any) -> Any:
+        return value.tolist() if isinstance(value, np.ndarray) else value
+
+    return {key: _plain(v) if isinstance(v, dict) else plain(v) for key, v in record.items()}
+
+
+def _plan_fit(task: Task) -> dict[str, Cost]:
+    assert task.problem
+    cost = cost_of_fit(task.problem) if task.kind == "fit" else task.problem.cost_of_part()
+    cost.require_within(task.options.budget)
+    return {"ssa": cost}
+
+
+def _fit(task: Task) -> Record:
+    assert task.problem and isinstance(task.options.seed, int)
+    if task.kind == "simulate":
+        return fits.simulate(task.problem, task.part, task.options.seed)
+    return fits.fit(task.problem, list(task.inputs), task.options.seed)
 
 
 def _plan_theory(task: Task) -> dict[str, Cost]:
@@ -275,6 +317,7 @@ KINDS = {
         _COMPARED,
     ),
     "scenarios": Kind(_planned(_comparison), _scenarios, _COMPARED),
+    **dict.fromkeys(("simulate", "fit"), Kind(_plan_fit, _fit, ("questions/fit", "sweep/fits.py"))),
     "theory": Kind(_plan_theory, _theory),
     "sensitivity": Kind(_plan_time, _sensitivity),
     "distribution": Kind(_plan_distribution, _distribution),

@@ -174,6 +174,8 @@ def ranking_by_risk(feature, method):
 RISK = {"master", "ssa", "guided"}
 # Splitting to 100 years is slow, and `risk` tries the same curve with every feature.
 BY_CENTURY = {"none", "shared bad_years", "threshold"}
+# So are fifty exact curves, and `best_rate` tries the same search with every feature.
+BY_SEARCH = {"none", "transit_loss", "start", "threshold"}
 ANSWERED_BY = {
     mean_time: set(METHODS),
     risk: RISK | {"splitting", "crossover"},
@@ -189,6 +191,8 @@ ANSWERED_BY = {
 @pytest.mark.parametrize("question", ANSWERED_BY, ids=lambda question: question.__name__)
 def test_each_combination_is_right_or_refused(question, feature):
     for method in METHODS:
+        if (question, method) == (least_risk, "master") and feature not in BY_SEARCH:
+            continue
         if (question, method) == (viability, "splitting") and feature not in BY_CENTURY:
             continue
         # Splitting finds T from a steady decay, which parts that are cut off do not reach.

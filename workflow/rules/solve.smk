@@ -6,6 +6,8 @@ for kind in KINDS:
     rule:
         name:
             f"solve_{kind}"
+        input:
+            lambda wildcards: [f"results/batches/{b}" for b in RUN.batch(wildcards.batch).needs],
         output:
             f"results/batches/{kind}/{{batch}}.batch",
         log:

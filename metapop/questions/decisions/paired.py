@@ -94,7 +94,7 @@ def _outcomes(simulator: Simulator, times: Array, longest: Array, options: Optio
 
 def _over_draws(found: Outcomes, simulator: Mixture, ensemble: Ensemble, times: Array) -> Outcomes:
     """A draw has too few runs to show the sign of its change, so that comes from a regression."""
-    spread = Spread(simulator.table, FEW_TERMS)
+    spread = Spread(simulator.table, len(simulator.parts), FEW_TERMS)
     risks = np.array(
         [[spread.smoothed(*ensemble.by_draw(k, t)) for t in times] for k in range(len(found.value))]
     )

@@ -8,7 +8,7 @@ import numpy as np
 from metapop.errors import LimitError, some
 from metapop.machine import budget
 from metapop.machine.budget import Cost
-from metapop.model.draws import COUNT, Posterior
+from metapop.model.draws import COUNT, Draws, Posterior
 from metapop.model.links import Array
 from metapop.model.process import Process
 from metapop.questions.fit import regression
@@ -94,8 +94,7 @@ def fitted(problem: Problem, parts: list[Array], seed: int) -> Fitted:
 
 def forecast(process: Process, posterior: Posterior | str) -> Process:
     """From the last census on. Its own start only stands for those of the draws."""
-    assert process.uncertain
-    draws = replace(process.uncertain, posterior=posterior, totals=())
+    draws = replace(process.uncertain or Draws(None), posterior=posterior, totals=())
     return replace(process, uncertain=draws, start="full")
 
 

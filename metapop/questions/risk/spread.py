@@ -15,9 +15,9 @@ DEGREE = 6  # of the polynomial in one number's rank
 
 
 class Spread:
-    def __init__(self, table: dict[str, Array], most_terms: int = MOST_TERMS) -> None:
+    def __init__(self, table: dict[str, Array], draws: int, most_terms: int = MOST_TERMS) -> None:
         self.table = table
-        x = np.column_stack([_scaled(values) for values in table.values()])
+        x = np.reshape([_scaled(values) for values in table.values()], (len(table), draws)).T
         count = x.shape[1]
         degree = max(d for d in range(1, 6) if d == 1 or comb(count + d, d) <= most_terms)
         powers = [

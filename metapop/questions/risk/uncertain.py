@@ -16,6 +16,7 @@ from metapop.solvers.options import Options
 
 RANGE = (0.05, 0.95)
 WIDE = 3.0  # high over low, past which the message says why
+WHY_WIDE = "The range is wide because the numbers are uncertain, and more runs would not narrow it."
 FOR_RANGE = 100  # runs, times 1/error²
 PATIENCE = 0.5  # of the budget, past which the range is not worth the wait
 
@@ -45,14 +46,16 @@ class OverDraws(ABC):
         high = np.where(mean.upper_bound, np.minimum(mean.probability / (1 - RANGE[1]), 1), high)
         last, table = order[-1], self.draws.table()
         known = table and not mean.upper_bound[last]
-        shares = Spread(table).shares(risks[last]) if known else dict.fromkeys(table, math.nan)
+        shares = (
+            Spread(table, risks.shape[1]).shares(risks[last])
+            if known
+            else dict.fromkeys(table, math.nan)
+        )
         notes = [mean.message, draws.left_out(self.draws)]
         if known and high[last] > WIDE * low[last]:
             name = max(shares, key=shares.__getitem__)
-            notes.append(
-                f"The range is wide because the numbers are uncertain, and more runs would not "
-                f"narrow it. Knowing '{name}' would remove {shares[name]:.0%} of its variance."
-            )
+            gain = f"Knowing '{name}' would remove {shares[name]:.0%} of its variance."
+            notes.append(f"{WHY_WIDE} {gain}")
         found = risk_of(times, mean.probability, error, mean.upper_bound, mean.method, *notes)
         return replace(found, low=low * ~mean.upper_bound, high=high, shares=shares)
 
@@ -82,7 +85,7 @@ class ExactOverDraws(OverDraws):
 class CountedOverDraws(OverDraws):
     def __init__(self, process: Process, counted: Counted, options: Options) -> None:
         super().__init__(process)
-        self.counted, self.spread = counted, Spread(self.draws.table())
+        self.counted, self.spread = counted, Spread(self.draws.table(), len(draws.each(process)))
         counted.ensemble.grow(lambda able: min(FOR_RANGE / options.error**2, PATIENCE * able))
 
     def mean(self, times: Array) -> Risk:

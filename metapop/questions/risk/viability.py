@@ -92,12 +92,12 @@ def find(process: Process, times: Array, method: str, options: Options) -> Viabi
                 if criterion and century_curve and not isinstance(century_curve, Exact):
                     criterion = replace(criterion, message=criterion.message + APART)
             curve = for_each(times, curve, process, method, options)
-            message = curve.at(times).message  # guided runs go to these times
+            asked_for = curve.at(times)  # guided runs go to these times
             by_year = curve.at(census)
         abundance = _abundance(process, census, options)
         median, median_error = curve.median()
     return Viability(
-        risk=replace(only_at(times, by_year), message=message),
+        risk=replace(only_at(times, by_year), message=asked_for.message),
         by_year=by_year,
         median_time=float(median),
         median_time_error=float(median_error),

@@ -12,7 +12,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from metapop.report.figures import FigureSpec
-from metapop.report.plots import distribution, labels, life_cycle, maps, paper, risk, style, sweeps
+from metapop.report.plots import (
+    distribution,
+    fit,
+    labels,
+    life_cycle,
+    maps,
+    paper,
+    risk,
+    style,
+    sweeps,
+)
 from metapop.sweep import store, tables
 
 
@@ -63,6 +73,8 @@ def draw(spec: FigureSpec) -> Figure:
             )
         case "cycle":
             return life_cycle.cycles(rows("landscapes"))
+        case "fit":
+            return fit.fits(rows("landscapes"), rows("draws"), rows("census"))
         case "stages":
             return risk.stages(rows("abundance"), rows("stages"))
         case "distribution":

@@ -38,7 +38,9 @@ def risk(risks: pd.DataFrame, by_year: pd.DataFrame, optima: pd.DataFrame) -> Fi
         _best_range(right, best[best.status == "ok"])
         _legend(right)
         for ax, letter in ((left, "a"), (right, "b")):
-            _risk_axis(ax, own.probability)
+            _risk_axis(
+                ax, own.probability if ax is left else pd.concat([own.probability, own.high])
+            )
             ax.set_title(f"({letter})", loc="left")
     return figure
 
@@ -54,7 +56,7 @@ def cases(risks: pd.DataFrame) -> Figure:
     for k, colour in zip(shown, style.colours(len(shown)), strict=True):
         _against_rate(ax, groups[k][1], place, colour, "")
         keys.append(style.key(_title(groups[k][1], 70), color=colour, marker="o"))
-    _risk_axis(ax, rows.probability)
+    _risk_axis(ax, pd.concat([rows.probability, rows.high]))
     cut = f"; {len(shown)} of {len(groups)} cases" * (len(shown) < len(groups))
     ax.set_title(f"within {rows.t.max():g} {rows.time_unit.iloc[0]}s{cut}")
     style.legend_below(figure, keys)
@@ -184,6 +186,8 @@ def _against_rate(ax: Axes, rows: pd.DataFrame, place: dict, colour: Any, label:
     x, bound = rows.mu.replace(place), rows.upper_bound.astype(bool)
     p = rows.probability.mask(bound)
     ax.plot(x, p.mask(rows.mu.isin(place)), color=colour, linewidth=0.8)
+    if (rows.low < rows.high).any():  # nine in ten draws of the uncertain numbers
+        ax.vlines(x, rows.low.mask(bound), rows.high, color=colour, alpha=0.25, linewidth=4)
     ax.errorbar(x, p, rows.error.clip(upper=0.9 * p), **style.DOTS, color=colour, label=label)
     ax.plot(x[bound], rows.probability[bound], "v", color=colour, markerfacecolor="white")
     ax.set_xlabel(style.MU)

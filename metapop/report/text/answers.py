@@ -25,11 +25,11 @@ def best(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return rows.sort_values(["trust", "ln_T_error"]).drop_duplicates(keys).sort_values(keys)
 
 
-def headline(site: Any, own: dict[str, pd.DataFrame]) -> str:
-    """At the largest K."""
-    K = max({*own["extinction"].K, *own["optimum"].K})
-    at_K = (own[name][own[name].K == K] for name in ("optimum", "extinction", "limits"))
-    return f"**K = {K:g}.** {' '.join(_answer(site, *at_K)) or 'No method could find T.'}"
+def headline(site: Any, own: dict[str, pd.DataFrame]) -> Iterator[str]:
+    """At the largest K, if T or the best rate was asked for."""
+    for K in sorted({*own["extinction"].K, *own["optimum"].K})[-1:]:
+        at_K = (own[name][own[name].K == K] for name in ("optimum", "extinction", "limits"))
+        yield f"**K = {K:g}.** {' '.join(_answer(site, *at_K)) or 'No method could find T.'}"
 
 
 def tables(site: Any, own: dict[str, pd.DataFrame]) -> Iterator[str]:

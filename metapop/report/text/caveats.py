@@ -39,9 +39,15 @@ def assumed(site: Any) -> str:
         plain = LifeCycle(cycle.stages, *np.zeros((2, *np.shape(cycle.mean_year[0]))))
         usual, unknown = json.loads(json.dumps(asdict(plain))) | {"crowding": None}, "sexes"
         given = {key: v for key, v in given.items() if key not in ("habitat", "schedule")}
+    unsure = [number["name"] for number in given.pop("uncertain", [])]
     usual |= {"start": "established", "threshold": 0}
     parts = [literal(f"{key}: {shown(v)}") for key, v in given.items() if v != usual[key]]
-    return f"The model has {', '.join(parts)}. It knows no {unknown} or genetics." * bool(parts)
+    medians = f" For {some(list(map(literal, unsure)), 30)}, that is the prior's median." * bool(
+        unsure
+    )
+    return f"The model has {', '.join(parts)}.{medians} It knows no {unknown} or genetics." * bool(
+        parts
+    )
 
 
 def warnings(site: Any, capacities: list[float], own: dict[str, pd.DataFrame]) -> Iterator[str]:
@@ -69,6 +75,8 @@ def warnings(site: Any, capacities: list[float], own: dict[str, pd.DataFrame]) -
         "optimum",
         "extinction",
         "viability",
+        "today",
+        "checks",
         "limits",
         "importance",
         "scenarios",
@@ -83,6 +91,10 @@ def warnings(site: Any, capacities: list[float], own: dict[str, pd.DataFrame]) -
             at = ", ".join(
                 f"{a} = {first[c]:g}" for c, a in (("K", "K"), ("mu", "μ")) if c in first
             )
-            what = keys[-1] if name == "extinction" else name.replace("viability", "risk")
+            what = (
+                keys[-1]
+                if name == "extinction"
+                else name.replace("viability", "risk").replace("checks", "fit")
+            )
             state = "flagged" if keys[0] == "ok" else keys[0]
             yield f"{what}: {count(len(rows), 'point')} {state}. At {at}: {literal(first.message)}"

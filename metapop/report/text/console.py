@@ -99,6 +99,8 @@ def problems() -> str:
         "extinction",
         "optimum",
         "viability",
+        "today",
+        "checks",
         "limits",
         "importance",
         "scenarios",
@@ -106,11 +108,17 @@ def problems() -> str:
         "distribution",
     ):
         table = tables.read_labelled(name)
-        if name in ("importance", "scenarios"):
-            table = table.drop_duplicates(["sweep", "landscape", "K", "mu", "message"])
+        if name in ("importance", "scenarios", "today", "checks"):
+            table = table.drop_duplicates(
+                [*{"sweep", "landscape", "K", "mu", "message"} & {*table}]
+            )
         for row in table[table.message != ""].to_dict("records"):
             state = "flagged" if row["status"] == "ok" else row["status"]
-            what = row["requested"] if name == "extinction" else name.replace("viability", "risk")
+            what = (
+                row["requested"]
+                if name == "extinction"
+                else name.replace("viability", "risk").replace("checks", "fit")
+            )
             place = f"[{row['landscape']}]{_place(name, row.get('K', 0), row.get('mu', 0))}"
             found.append((f"  {state}, {row['sweep']}, {what}", f" {place}", row["message"]))
     found.sort(key=lambda problem: not problem[0].startswith("  failed"))
@@ -118,7 +126,9 @@ def problems() -> str:
 
 
 def _place(table: str, K: float, mu: float) -> str:
-    return f" K={K:g}" * (table != "sensitivity") + f" mu={mu:g}" * (table != "optimum")
+    return f" K={K:g}" * (table != "sensitivity") + f" mu={mu:g}" * (
+        table not in ("optimum", "fit", "checks")
+    )
 
 
 def _grouped(problems: Iterable[tuple[str, str, str]]) -> Iterator[str]:

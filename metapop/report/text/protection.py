@@ -93,7 +93,7 @@ def scenarios(site: Any, rows: pd.DataFrame) -> Iterator[str]:
             if last > 0
             else exponential(row.value)
         )
-        change = _signed(row.change, row.change_error) * bool(row.scenario)
+        change = (_signed(row.change, row.change_error) + _holds(row)) * bool(row.scenario)
         return [name, f"{row.K:g}", f"{row.mu:.3g}", value, change, row.method]
 
     what = [f"T, in {site.time_unit}s", "Change of ln T"]
@@ -117,10 +117,14 @@ def _cells(rows: pd.DataFrame) -> dict[Any, list[str]]:
     return {
         row.patch: [
             f"{row.rank:.0f}{'=' * int(tied[row.rank] > 1)}",
-            _signed(row.change, row.error),
+            _signed(row.change, row.error) + _holds(row),
         ]
         for row in ordered.itertuples()
     }
+
+
+def _holds(row: Any) -> str:
+    return f", in {row.holds:.0%} of draws" if row.holds >= 0 and math.isfinite(row.change) else ""
 
 
 def _signed(change: float, error: float) -> str:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from metapop.errors import some
 from metapop.report import ties
-from metapop.report.text import markup
-from metapop.report.text.words import risk_in_words, span
+from metapop.report.text import markup, uncertainty
+from metapop.report.text.words import span
 
 MAX_TIMES, MAX_RATES = 6, 30
 
@@ -32,6 +32,8 @@ def describe(site: Any, risk: pd.DataFrame, viability: pd.DataFrame) -> Iterator
         f"**Risk at K = {points.K.iloc[0]:g}.** {_least(tied, len(points))} "
         f"within {span(times[-1], unit)} ({methods}). {_criterion_e(leaders) * (unit == 'year')}"
     ).strip()
+    if doubt := uncertainty.doubt(first := next(leaders.itertuples())):
+        yield f"At μ = {first.mu:.3g}: {doubt}"
 
     def cells(point: Any) -> list[str]:
         reached = math.isfinite(point.median_time)
@@ -76,4 +78,4 @@ def _criterion_e(leaders: pd.DataFrame) -> str:
 
 
 def _cell(row: pd.Series) -> str:
-    return risk_in_words(row.probability, row.error, row.upper_bound)
+    return uncertainty.ranged(row)

@@ -10,16 +10,26 @@ import pandas as pd
 from metapop import __version__
 from metapop.report import stored
 from metapop.report.figures import FigureSpec
-from metapop.report.text import answers, caveats, claims, life_cycle, markup, protection, risks
+from metapop.report.text import (
+    answers,
+    caveats,
+    claims,
+    life_cycle,
+    markup,
+    protection,
+    risks,
+    uncertainty,
+)
 from metapop.report.text.words import fit_in_words
 from metapop.sweep import tables
 
 MAX_LANDSCAPES, MAX_K = 100, 30
-UNUSED = ("abundance", "occupancy", "stages", "distribution")
+UNUSED = ("abundance", "occupancy", "stages", "census", "distribution")
 PARTS = (
     "The answer",
     "What to protect",
     "Scenarios",
+    "The fit",
     "The life cycle",
     "Scaling",
     "Skipped and doubtful",
@@ -36,6 +46,10 @@ CAPTIONS = {
     "stages": "The mean number in each stage.",
     "cases": "The risk in each case.",
     "distribution": "The numbers in two patches, given survival.",
+}
+IN_THEIR_PART = {
+    "cycle": ("The life cycle", life_cycle.CAPTION),
+    "fit": ("The fit", uncertainty.CAPTION),
 }
 HOW = {
     "master": "the master equation, solved by elimination without subtraction",
@@ -94,9 +108,9 @@ def parts(study: Study) -> dict[str, dict[str, list[str]]]:
             shown.append(
                 f"{len(sites) - MAX_LANDSCAPES} more landscapes are in the Parquet tables."
             )
-        found[PARTS[0]][sweep] += shown[1:] if stems.keys() - {"cycle"} else shown
-        if "cycle" in stems:
-            found["The life cycle"][sweep].append(markup.figure(stems["cycle"], life_cycle.CAPTION))
+        found[PARTS[0]][sweep] += shown[1:] if stems.keys() & CAPTIONS.keys() else shown
+        for kind, (title, caption) in IN_THEIR_PART.items():
+            found[title][sweep] += [markup.figure(stems[kind], caption)] if kind in stems else []
     found["Methods"][""] = [_methods(read, study)]
     return found
 
@@ -114,7 +128,9 @@ def markdown(some: Iterator[str]) -> str:
 
 def _site(site: Any, own: dict[str, pd.DataFrame], figure: list[str]) -> list[list[str]]:
     """Its blocks under each of PARTS."""
-    capacities = sorted({*own["extinction"].K, *own["optimum"].K})
+    capacities = sorted(
+        {K for name in ("extinction", "optimum", "viability", "today") for K in own[name].K}
+    )
     by_year = [
         block
         for K in capacities[::-1][:MAX_K]
@@ -122,12 +138,19 @@ def _site(site: Any, own: dict[str, pd.DataFrame], figure: list[str]) -> list[li
     ]
     doubts = [*answers.disagreements(own["extinction"]), *caveats.warnings(site, capacities, own)]
     return [
-        [answers.headline(site, own), *figure, *by_year, *answers.tables(site, own)],
+        [
+            *uncertainty.today(site, own["today"]),
+            *answers.headline(site, own),
+            *figure,
+            *by_year,
+            *answers.tables(site, own),
+        ],
         [
             *protection.ranking(site, own["importance"]),
             *protection.large_patches(site, own["sensitivity"], capacities[-1]),
         ],
         list(protection.scenarios(site, own["scenarios"])),
+        list(uncertainty.fit(site, own["draws"], own["checks"])),
         list(life_cycle.describe(site)),
         [
             f"By {fit.method}, {fit_in_words(fit)}"
@@ -166,6 +189,12 @@ def _methods(read: dict[str, pd.DataFrame], study: Study) -> str:
     seeds = ", ".join(map(str, sorted(set(study.seeds.values()))))
     yearly = {stored.life_cycle(site) is not None for site in read["landscapes"].itertuples()}
     models = " ".join(text for kind, text in MODELS.items() if kind in yearly)
+    if any(map(stored.uncertain, read["landscapes"].itertuples())):
+        models += " Risks are means over draws of the uncertain numbers" + (
+            ", which we fitted to the census by approximate Bayesian computation."
+            if len(read["draws"])
+            else "."
+        )
     return (
         f"{models} Patch i "
         "holds about κ_i·K individuals, and each moves along a link of weight M at the rate μ·M. "
