@@ -13,6 +13,7 @@ NAMES = (
     "guided",
     "splitting",
     "life_cycles",
+    "calibration",
     "landscapes",
     "crossover",
     "sweep",

@@ -21,7 +21,7 @@ def totals(
     The beta quantiles are SciPy's, or else `tabled` as metapop's are.
     """
     rng, (U, F), w = np.random.default_rng(1), cycle.mean_year, cycle.weather
-    apart = np.linalg.norm(land.places[:, None] - land.places, axis=-1)  # type: ignore[index]
+    apart = np.linalg.norm(land.places[:, None] - land.places, axis=-1)
     root = np.linalg.cholesky(w.shared + (1 - w.shared) * np.exp(-apart / (w.range or 0)))
     nodes, mean = np.linspace(-6, 6, 500), U.sum(axis=0)
     size = mean * (1 - mean) / np.square(w.survival) - 1

@@ -51,9 +51,9 @@ def spread(function: Callable[[A], B], items: Iterable[A], long: bool = False) -
 
     Items are drawn, and results come, in order and on the caller's thread. Whatever decides a
     number, such as a seed or the check of a budget, belongs there and not in `function`.
-    A `long` function never runs on the caller's thread, which must be free to hear Ctrl-C.
+    A `long` function never runs on the main thread, which must be free to hear Ctrl-C.
     """
-    if count() == 1 and not long:
+    if count() == 1 and not (long and threading.current_thread() is threading.main_thread()):
         yield from map(function, items)
         return
     pool, ahead = ThreadPoolExecutor(count()), deque[Future[B]]()

@@ -12,6 +12,8 @@ IMMORTAL = 1 - 1e-9  # a yearly survival that is 1 but for rounding
 
 def dominant(A: Array) -> tuple[float, Array]:
     """The largest real eigenvalue, and an eigenvector of it that is not negative and sums to 1."""
+    if len(A) == 1:
+        return float(A[0, 0]), np.ones(1)
     rate = max(float(np.linalg.eigvals(A).real.max()), 0.0)
     # Inverse iteration, which stays positive where stages do not all lead to each other.
     inverse = np.linalg.inv((rate + 1e-9 * max(rate, 1)) * np.eye(len(A)) - A) if rate else A

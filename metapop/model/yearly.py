@@ -152,6 +152,7 @@ def spread(counted: Array, cycle: LifeCycle) -> np.ndarray:
     return _rounded(np.outer(counted, _for_each_counted(cycle)), cycle.is_counted)
 
 
+@lru_cache(maxsize=16)
 def _for_each_counted(cycle: LifeCycle) -> Array:
     """If the stable distribution has nobody in the counted stages, it is that of these alone."""
     shares, counted = cycle.stable_stages, cycle.is_counted

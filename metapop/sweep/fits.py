@@ -1,11 +1,15 @@
 """A fit in the workflow: what its jobs store, and the rows of its tables."""
 
 import base64
+import json
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from metapop.errors import InputError
 from metapop.model.draws import Posterior
 from metapop.questions.fit import question
 from metapop.questions.fit.problem import Problem
@@ -32,8 +36,15 @@ def fit(problem: Problem, simulated: list[Record], seed: int) -> Record:
         np.nansum(each, axis=-1)[..., counted] for each in (found.replicates, problem.observed)
     )
     fan = {name: np.quantile(totals, q, axis=0).tolist() for name, q in QUANTILES.items()}
+    medians = dict(
+        zip(found.posterior.names, np.median(found.posterior.values, axis=0), strict=True)
+    )
+    typical = None
+    with suppress(InputError):
+        typical = problem.draws.one(problem.process, medians).species
     return {
         "message": " ".join(found.doubts),
+        "typical": typical and {key: v for key, v in asdict(typical).items() if key != "uncertain"},
         "names": found.posterior.names,
         "values": found.posterior.values.tolist(),
         "starts": found.posterior.starts.tolist(),
@@ -45,6 +56,12 @@ def fit(problem: Problem, simulated: list[Record], seed: int) -> Record:
 
 def posterior(record: Record) -> Posterior:
     return Posterior(tuple(record["names"]), np.array(record["values"]), np.array(record["starts"]))
+
+
+def refitted(site: Record, record: Record) -> Record:
+    """With the medians of the fit in place of the priors'."""
+    parameters = json.loads(site["parameters"]) | (record.get("typical") or {})
+    return site | {"parameters": json.dumps(parameters)}
 
 
 def rows(row: Record, common: Record) -> Iterator[tuple[str, Record]]:

@@ -29,6 +29,7 @@ def gather(plan_name: str) -> None:
                 continue
             row = _row(sites[request.site], request, record)
             if request.table == "fit":
+                sites[request.site] = fits.refitted(sites[request.site], record)
                 for table, part in fits.rows(row, _scalars(row)):
                     rows[table].append(part)
                 continue

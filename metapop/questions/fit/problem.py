@@ -22,7 +22,7 @@ from metapop.solvers.simulation import cost
 
 PART = 512  # sets of numbers in a part of the work
 SIMULATIONS, FEWEST_RUNS = 2**17, 2  # censuses in all, and the least for each set
-COUNTS = 1e8  # simulated in all, past which there are fewer censuses
+COUNTS = 1.2e8  # simulated in all, past which there are fewer censuses
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ class Problem:
     @property
     def parts(self) -> int:
         """More numbers leave less of the priors near the census."""
-        return 2 ** min(len(self.numbers) + 1, 6)
+        return 8 * 2 ** min((len(self.numbers) - 1) // 2, 2)
 
     @property
     def runs(self) -> int:
@@ -86,9 +86,10 @@ class Problem:
 
     def cost_of_part(self) -> Cost:
         full = replace(self.process, uncertain=None, start="full")
-        each = cost.seconds_per_time(full) * self.census.times[-1] + 1.5e-7 * self.observed.size
+        each = cost.seconds_per_time(full) * self.census.times[-1] + 3e-7 * self.observed.size
         return Cost(
-            PART * (cost.SECONDS_PER_DRAW + self.runs * each), 0.2 + 5e-4 * self.observed.size / 8
+            PART * (1.5 * cost.SECONDS_PER_DRAW + self.runs * each),
+            0.2 + 5e-4 * self.observed.size / 8,
         )
 
     def quantiles(self, seed: int) -> Array:

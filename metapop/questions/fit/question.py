@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metapop.errors import LimitError, some
-from metapop.machine import budget
+from metapop.machine import budget, threads
 from metapop.machine.budget import Cost
 from metapop.model.draws import COUNT, Draws, Posterior
 from metapop.model.links import Array
@@ -46,7 +46,7 @@ class Fitted:
 
 def cost_of_fit(problem: Problem) -> Cost:
     """Once the parts are simulated."""
-    seconds = 0.15 * problem.parts + 5 * problem.cost_of_part().seconds
+    seconds = 4 + 4 * problem.cost_of_part().seconds
     return Cost(seconds, 0.3 + 0.006 * problem.parts + problem.cost_of_part().memory_gb)
 
 
@@ -75,10 +75,10 @@ def fitted(problem: Problem, parts: list[Array], seed: int) -> Fitted:
     made = [(u, process) for u in drawn if (process := problem.drawn(u))]
     drawn, processes = np.array([u for u, _ in made]), [process for _, process in made]
     replicates = problem.censuses([*processes], 1, rng)[:, 0]
-    starts = []
-    for process in processes:
-        budget.spend(4 * problem.cost_of_part().seconds / COUNT)
-        starts.append(last_state(problem, process, rng))
+    starts, given = [], zip(processes, rng.spawn(len(processes)), strict=True)
+    for start in threads.spread(lambda each: last_state(problem, *each), given, long=True):
+        budget.spend(3 * problem.cost_of_part().seconds / COUNT)
+        starts.append(start)
     values = np.column_stack([each.at(u) for each, u in zip(problem.numbers, drawn.T, strict=True)])
     observed, checks = statistics.for_checking(counts), {}
     for name, found in statistics.for_checking(replicates).items():

@@ -11,7 +11,7 @@ from metapop.model.process import Process
 from metapop.questions.fit.problem import Problem, in_stages
 from metapop.solvers.simulation.choice import plain
 
-PARTICLES, CENSUSES = 48, 4  # and how many of the last are followed
+PARTICLES, CENSUSES = 32, 4  # and how many of the last are followed
 
 
 def last_state(problem: Problem, process: Process, rng: np.random.Generator) -> np.ndarray:
@@ -46,7 +46,8 @@ def _given(
     likely = np.where(n < y, likely - 1e3 * (1 + np.log1p(abs(y - n))), likely)
     if p == 1:
         likely = -20 * np.log1p(abs(n - y))
-    chosen = np.argmax(likely * seen + rng.gumbel(size=(len(n), *n.shape)), axis=1)
+    running = np.cumsum(np.exp(likely - likely.max(axis=0)), axis=0)
+    chosen = np.sum(running < running[-1] * rng.random((len(n), 1, len(y))), axis=1)
     chosen = np.where(seen, chosen, np.arange(len(n))[:, None])
     numbers, n = (each[chosen, np.arange(len(y))] for each in (numbers, n))
     # A particle far from the count would be a poor guide to those who were missed.

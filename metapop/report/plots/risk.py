@@ -35,6 +35,8 @@ def risk(risks: pd.DataFrame, by_year: pd.DataFrame, optima: pd.DataFrame) -> Fi
         for t, colour in zip(times, style.colours(len(times)), strict=True):
             _against_rate(right, own[own.t == t], place, colour, f"in {span(t, unit)}")
         best = optima[(optima.landscape == own.landscape.iloc[0]) & (optima.K == own.K.iloc[0])]
+        if (own.low < own.high).any():
+            right.plot([], [], color="0.75", linewidth=4, label="90% of draws")
         _best_range(right, best[best.status == "ok"])
         _legend(right)
         for ax, letter in ((left, "a"), (right, "b")):

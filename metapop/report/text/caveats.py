@@ -42,9 +42,7 @@ def assumed(site: Any) -> str:
     unsure = [number["name"] for number in given.pop("uncertain", [])]
     usual |= {"start": "established", "threshold": 0}
     parts = [literal(f"{key}: {shown(v)}") for key, v in given.items() if v != usual[key]]
-    medians = f" For {some(list(map(literal, unsure)), 30)}, that is the prior's median." * bool(
-        unsure
-    )
+    medians = f" For {some(list(map(literal, unsure)), 30)}, that is the median." * bool(unsure)
     return f"The model has {', '.join(parts)}.{medians} It knows no {unknown} or genetics." * bool(
         parts
     )

@@ -22,6 +22,7 @@ def describe(site: Any) -> Iterator[str]:
     means = f" These are for the mean of {len(cycle.years[0])} matrices." * (
         len(cycle.years[0]) > 1
     )
+    means += " Uncertain numbers stand at their medians." * bool(stored.uncertain(site))
     yield (
         f"Uncrowded and in mean years, it grows by the factor λ = {cycle.growth_rate:.4g} a year, "
         f"and by R0 = {figure(cycle.R0)} in a generation of {figure(cycle.generation_time)} years. "

@@ -58,7 +58,7 @@ def fit(site: Any, draws: pd.DataFrame, checks: pd.DataFrame) -> Iterator[str]:
     for K, own in list(draws.groupby("K"))[-MAX_K:]:
         tested = checks[checks.K == K]
         caveat = literal(message) if (message := tested.message.iloc[0]) else ""
-        yield f"**At K = {K:g}.** Risks go on from the last census. Ranges hold 90%. {caveat}".strip()
+        yield f"**At K = {K:g}.** Risks start at the last census. Ranges are 90%. {caveat}".strip()
         ends = np.array([0.05, 0.5, 0.95])
         yield markup.table(
             ["Number", "Before the census", "Fitted"],
