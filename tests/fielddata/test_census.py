@@ -9,7 +9,7 @@ from metapop import InputError, Landscape, read_census
 PONDS = Landscape([1, 1, 1], names=["Ash", "Box Pond", "Elm"])
 COUNTS = [[4, 0, np.nan], [np.nan, 2, np.nan], [7, np.nan, np.nan]]
 WIDE = "pond,2001,2002,2005\nBox Pond,0,2,-\nAsh,4,NA,7\n"
-LONG = "Site,Year,Count,observer\nAsh,2005,7,Kim\nAsh,2001,4,Kim\nBox Pond,2001,0,Jo\nBox Pond,2002,2,Jo\n"
+LONG = "Site,Year,Count,by\nAsh,2005,7,me\nAsh,2001,4,me\nBox Pond,2001,0,us\nBox Pond,2002,2,us\n"
 FORMS = {
     "years as columns": WIDE,
     "from R": '"","pond","X2001","X2002","X2005"\n"1","Ash",4,NA,7\n"2","Box Pond",0,2,NA\n',
@@ -63,7 +63,7 @@ def test_numbers_as_names_and_a_single_series(read):
         (WIDE.replace("Ash", "Ask"), "row 3: The landscape has no patch 'Ask'. Did you mean 'Ash'"),
         ("year,Ash,Oak\n2001,1,2\n2002,3,4\n", "no patch 'Oak'"),
         (WIDE.replace("2002", "2001"), "second count for 2001"),
-        (LONG + "Ash,2001,5,Jo\n", "row 6: 'Ash' has a second count for 2001, as in row 3"),
+        (LONG + "Ash,2001,5,us\n", "row 6: 'Ash' has a second count for 2001, as in row 3"),
         ("year,Ash,Elm\n2001,1,2\n2001,3,4\n", "second count for 2001"),
         (WIDE.replace("7", "-7"), "row 3: The count of 'Ash' in 2005 is -7"),
         (WIDE.replace("7", "7.5"), "whole number"),

@@ -1,4 +1,4 @@
-"""Fits, against exact posteriors. `benchmarks/calibration.py` has the coverage of their intervals."""
+"""Fits, against exact posteriors. `benchmarks/calibration.py` has their coverage."""
 
 import json
 import math
@@ -57,19 +57,18 @@ def test_the_forecast_goes_on_from_those_who_were_missed_too(quick, kind):
     assert abs(risk.probability[0] - np.sum(joint * (1 - survival**10) ** n)) < 3.5 * risk.error[0]
 
 
-@pytest.mark.parametrize(
-    ("counts", "change", "words"),
-    [
-        ([30, 60, 20, 90], {}, "lies outside all"),
-        ([60, 30, 14, 6], {}, "'survival' pile up at its prior's lower edge"),
-        ([60, 45, 35, 26], {"transit_loss": {"between": [0, 1]}}, "'transit_loss' no better known"),
-    ],
-)
-def test_warnings(quick, counts, change, words):
-    census = {"years": range(4), "counts": counts}
-    with pytest.warns(RangeWarning):
-        fit = fit_census(ONE, 99, 0, census, species=LifeCycle(**FADING | change), seed=1)
-    assert words in fit.message
+def test_warnings(quick):
+    def message(counts, **change):
+        with pytest.warns(RangeWarning):
+            census = {"years": range(4), "counts": counts}
+            return fit_census(
+                ONE, 99, 0, census, species=LifeCycle(**FADING | change), seed=1
+            ).message
+
+    assert "lies outside all" in message([30, 60, 20, 90])
+    steep = message([60, 30, 14, 6], transit_loss={"between": [0, 1]})
+    assert "'survival' pile up at its prior's lower edge" in steep and "outside" not in steep
+    assert "leaves 'transit_loss' no better known" in steep
 
 
 @pytest.mark.parametrize(
@@ -96,7 +95,11 @@ def test_a_census_in_the_workflow(tmp_path):
     species = {"stages": ["a"], "survival": [[1]], "fecundity": [[0]], "transit_loss": 1}
     sweep = {"name": "s", "kappa": 1, "K": 99, "species": species, "census": "counts.csv"}
     sweep |= {"mu_today": {"between": [0.01, 1]}, "mu": 0.5, "times": [8, 20]}
-    write_config(tmp_path, sweep | {"scenarios": {"name": "Half", "remove": 1}}, error=0.1)
+    write_config(
+        tmp_path,
+        sweep | {"scenarios": {"name": "Half", "cut_links": {"from": 1, "to": 2, "weight": 0.5}}},
+        error=0.1,
+    )
     log = snakemake(tmp_path, cores=2)
     assert log.index("solve_simulate)") < log.index("solve_fit)") < log.index("solve_risk)")
     mu = np.linspace(0.01, 1, 991)

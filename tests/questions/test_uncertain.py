@@ -65,7 +65,7 @@ def test_a_change_that_helps_in_some_draws_only():
     found = metapop.importance(PAIR, 5, 0.2, method="ssa", error=0.03, **given)
 
     def risk(mu):
-        rates = np.zeros((len(U), 2, 2)) + [[-0.3 - mu, mu], [mu, -mu]]
+        rates = np.tile([[-0.3 - mu, mu], [mu, -mu]], (len(U), 1, 1))
         rates[:, 1, 1] -= 0.05 + 0.35 * U
         values, vectors = np.linalg.eigh(rates)
         return 1 - np.sum(vectors[:, 0] * np.exp(4 * values) * vectors.sum(axis=1), axis=1)

@@ -55,7 +55,8 @@ class OverDraws(ABC):
         if known and high[last] > WIDE * low[last]:
             name = max(shares, key=shares.__getitem__)
             gain = f"Knowing '{name}' would remove {shares[name]:.0%} of its variance."
-            notes.append(f"{WHY_WIDE} {gain}")
+            joint = " Most of it comes from no number alone." * (sum(shares.values()) < 0.5)
+            notes.append(f"{WHY_WIDE} {gain}{joint}")
         found = risk_of(times, mean.probability, error, mean.upper_bound, mean.method, *notes)
         return replace(found, low=low * ~mean.upper_bound, high=high, shares=shares)
 
