@@ -14,6 +14,7 @@ NAMES = (
     "splitting",
     "life_cycles",
     "calibration",
+    "plans",
     "landscapes",
     "crossover",
     "sweep",

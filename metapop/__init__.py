@@ -26,6 +26,7 @@ from metapop.fit import fit_census
 from metapop.model.landscape import Landscape
 from metapop.model.life_cycle import LifeCycle
 from metapop.model.species import Species
+from metapop.plans import best_plan
 from metapop.questions.optimum.scaling import fit_scaling
 
 __version__ = "0.1.0"
@@ -38,6 +39,7 @@ __all__ = [
     "LimitError",
     "RangeWarning",
     "Species",
+    "best_plan",
     "extinction_risk",
     "extinction_time",
     "fit_census",

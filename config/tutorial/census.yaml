@@ -16,9 +16,6 @@ sweeps:
         - {chance: {between: [0.005, 0.15], name: fish}, survival: 0.05, scope: patch}
     census: {file: counts.csv, detection: 0.7}
     mu_today: {between: [0.002, 0.5], scale: log} # not known at all
-    mu: [0.01, 0.03, 0.1]
-    times: [20, 50]
-    optimum: false
-    importance: false
-    scenarios:
-      - {name: Larger trough, enlarge: {Cattle Trough: 30}}
+    horizon: 50
+    actions: actions.csv
+    budget: 45000

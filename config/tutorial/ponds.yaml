@@ -18,6 +18,7 @@ sweeps:
         - {chance: 0.2, fecundity: 0, scope: all} # a dry spring
         - {chance: 0.04, survival: 0.05, scope: patch} # fish get in
     start: full
+    mu_today: 0.01 # about 1% a year set out for a pond next door
     mu: [0, {from: 0.001, to: 0.3, points: 8, scale: log}]
     times: [20, 50, 100]
     horizon: 100

@@ -9,23 +9,15 @@ from typing import Any, ClassVar
 
 import yaml
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from metapop.config.schema import Config
+from metapop.config.values import Location, explained
 from metapop.errors import InputError
 from metapop.fielddata.tables.text import encoding_of, read_bytes
 
 MAX_MB = 5
 MAX_VALUES = 3_000_000
 DEFAULT = Path("config/config.yaml")
-Location = Sequence[str | int]
-
-_MENDS = {
-    "missing": "The key is missing. Add it.",
-    "bool": "Write true or false.",
-    "int": "Write a whole number.",
-    "string": "Write text, in quotes if it holds brackets or a colon.",
-}
 
 
 class _Loader(yaml.SafeLoader):
@@ -113,15 +105,6 @@ class ConfigFiles:
         if location:
             where.append("".join(f"[{s}]" if type(s) is int else f".{s}" for s in location)[1:])
         return InputError(f"{', '.join(where)}: {message}")
-
-
-def explained(error: ErrorDetails) -> tuple[Location, str]:
-    context = error.get("ctx", {})
-    location = (*error["loc"], *([str(context["key"])] if "key" in context else []))
-    message = _MENDS.get(error["type"].split("_")[0], error["msg"].rstrip(".?") + ".")
-    if error["type"] in ("value_error", "unknown"):
-        message = str(context.get("error", error["msg"]))
-    return location, message
 
 
 def read_source(path: Path, keyed: bool = True) -> Source:

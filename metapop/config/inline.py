@@ -8,8 +8,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from metapop.config import life_cycles
-from metapop.config.files import explained, parse, read_source
-from metapop.config.values import numbers
+from metapop.config.files import parse, read_source
+from metapop.config.values import explained, numbers
 from metapop.errors import InputError
 from metapop.fielddata import account
 from metapop.model.life_cycle import LifeCycle

@@ -170,6 +170,8 @@ class SweepConfig(Settings):
     sensitivity: bool = False
     importance: Annotated[Any, PlainValidator(_importance)] = False
     scenarios: Annotated[list[ScenarioConfig], Listed] = []
+    actions: Any = None  # they are checked against each landscape
+    budget: Annotated[float, within(0)] | None = None
     distribution: bool = False
     figure: Annotated[str, one_of("figure", PAPER_FIGURES)] | None = None
 
@@ -183,7 +185,9 @@ class SweepConfig(Settings):
         plain = not {"species", "start", "threshold"} & given.keys()
         return {
             "optimum": "landscapes" in given or "horizon" in given,
-            "importance": "landscapes" in given and "mu" in given,
+            "importance": "landscapes" in given
+            and bool({"mu", "mu_today"} & given.keys())
+            and "actions" not in given,
             "sensitivity": "landscapes" in given and "mu" in given and plain,
         } | given
 
@@ -202,25 +206,23 @@ class SweepConfig(Settings):
             raise InputError("With landscapes, network belongs inside each landscape. Move it.")
         if self.census and self.mu_today is None:
             raise InputError("A census needs mu_today: the rate at its time, or a range to fit.")
-        if self.mu_today is not None and not (self.times or self.horizon):
-            raise InputError("mu_today is for a risk. Add times, or a horizon.")
-        if (
-            not self.mu
-            and self.mu_today is None
-            and (
-                not self.optimum
-                or self.sensitivity
-                or self.distribution
-                or self.figure
-                or self.times
-            )
+        if bool(self.actions) != (self.budget is not None):
+            raise InputError("A plan needs both actions and budget. Add the other.")
+        if (self.actions or isinstance(self.mu_today, dict)) and not (self.times or self.horizon):
+            what = "A plan" if self.actions else "An uncertain mu_today"
+            raise InputError(f"{what} is for the risk by a time. Add a horizon, such as 100.")
+        rateless = not self.mu and self.mu_today is None
+        if rateless and self.actions:
+            raise InputError("A plan needs mu_today, the rate that the species has now. Add it.")
+        if rateless and (
+            not self.optimum or self.sensitivity or self.distribution or self.figure or self.times
         ):
             raise InputError("The key mu is missing. Add it; only an optimum needs none.")
-        if not self.mu and (self.scenarios or self.importance is True):
+        if rateless and (self.scenarios or self.importance is True):
             raise InputError("The key mu is missing. Add the rates at which to compare changes.")
         if len({scenario.name for scenario in self.scenarios}) < len(self.scenarios):
             raise InputError("Two scenarios have the same name. Rename one.")
-        if self.horizon and not self.optimum and self.mu_today is None:
+        if self.horizon and not (self.optimum or self.actions) and self.mu_today is None:
             raise InputError("horizon is for the optimum. Set optimum to true, or use times.")
         if self.times and not any(span.first or span.to for span in self.times):
             raise InputError("times must hold a time above 0, such as [20, 100].")

@@ -11,14 +11,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from metapop.config.files import ConfigFiles, Location
+from metapop.config.actions import ListedError, checked_actions, checked_budget
+from metapop.config.files import ConfigFiles
 from metapop.config.landscapes import FieldData, labels_of, locate
 from metapop.config.schema import NamedMatrix, Settings, SweepConfig
 from metapop.config.species import FromColumn, Variant
-from metapop.config.values import Column, Span
+from metapop.config.values import Column, Location, Span
 from metapop.errors import InputError, some
 from metapop.fielddata import account
 from metapop.fielddata.census import from_file as read_counts
+from metapop.model.actions import Action
 from metapop.model.arguments import checked, require_whole
 from metapop.model.census import checked_census
 from metapop.model.changes import Change
@@ -58,6 +60,8 @@ class Site:
     account: tuple[str, ...] = ()  # what was read of the species and the census
     today: Process | None = None  # at `mu_today`
     fit: Problem | None = None  # of a census, at the largest K
+    actions: tuple[Action, ...] = ()
+    budget: float = 0.0
 
     @property
     def landscape(self) -> Landscape:
@@ -88,15 +92,20 @@ class Sweep:
 
     @property
     def horizon(self) -> float | None:
-        return self.config.horizon or (max(self.times) if self.uncertain else None)
+        by_risk = self.uncertain or self.config.mu_today is not None or self.config.actions
+        return self.config.horizon or (max(self.times, default=None) if by_risk else None)
 
-    @property
-    def ranked_mu(self) -> list[float]:
-        """Where patches are ranked: at the rates given, or at the middle one of the sweep's."""
-        if not isinstance(self.config.importance, bool):
-            return sorted(set(self.config.importance))
-        inner = [mu for mu in self.mu if 0 < mu < float("inf")] or self.mu
-        return inner[len(inner) // 2 :][: self.config.importance]
+    def judged(self, site: Site, K: float) -> list[Process]:
+        """At today's rate, or else at the middle one of the sweep's, if it has any."""
+        if site.today:
+            return [replace(site.today, K=K)]
+        inner = [mu for mu in self.mu if 0 < mu < math.inf] or self.mu
+        return [replace(site.process, K=K, mu=mu) for mu in inner[len(inner) // 2 :][:1]]
+
+    def ranked(self, site: Site, K: float) -> list[Process]:
+        if isinstance(self.config.importance, bool):
+            return self.judged(site, K) * self.config.importance
+        return [replace(site.process, K=K, mu=mu) for mu in sorted(set(self.config.importance))]
 
     @property
     def sensitive_mu(self) -> list[float]:
@@ -120,12 +129,14 @@ def sweeps(files: ConfigFiles) -> list[Sweep]:
         sweep = Sweep(
             config, sites, _axis(config.K), _axis(config.mu), _axis(config.times), options
         )
-        if (sweep.uncertain or config.mu_today is not None) and not sweep.times:
-            if not config.horizon:
-                raise files.error(
-                    at, "Uncertain numbers give a risk, and no T. Add times, or a horizon."
-                )
-            sweep = replace(sweep, times=[config.horizon])
+        if sweep.uncertain and not (sweep.times or config.horizon):
+            raise files.error(
+                at, "Uncertain numbers give a risk, and no T. Add times, or a horizon."
+            )
+        if config.horizon and (sweep.uncertain or config.actions or config.mu_today is not None):
+            sweep = replace(sweep, times=sorted({*sweep.times, config.horizon}))
+        if config.mu_today is not None and not sweep.times:
+            sweep = replace(sweep, mu=sorted({*sweep.mu, config.mu_today}))
         found.append(sweep)
     return found
 
@@ -213,6 +224,8 @@ def _site(
     def blamed(*where: str | int) -> Iterator[None]:
         try:
             yield
+        except ListedError as error:
+            raise files.error((*at, *where, error.k), error.reason) from None
         except InputError as error:  # its message begins with the key, if one is at fault
             key, index = re.findall(r"^(\w*)(?:\[(\d+)\])?", str(error))[0]
             if where[0] == "species" and key in SweepConfig.model_fields:
@@ -232,6 +245,7 @@ def _site(
         return place.column(value.column)
 
     entry, given, dated, changes = config.species[k], {}, {}, {}
+    folder = files.source("sweeps").path.parent
     for key, value in variant.arguments.items():
         with blamed("species", k, key):
             given[key] = resolved(value)
@@ -239,7 +253,7 @@ def _site(
         with blamed(key):
             dated[key] = resolved(getattr(config, key))
     with blamed("species", k):
-        species = entry.made(given, files.source("sweeps").path.parent)
+        species = entry.made(given, folder)
         process = checked(place.landscape, max(_axis(config.K)), 0, species, **dated)
         require_whole(process, "times", _axis(config.times))
         require_whole(process, "horizon", config.horizon or 0)
@@ -250,15 +264,22 @@ def _site(
     if config.census:
         with blamed("census"):
             past = checked(place.landscape, process.K, config.mu_today, species, dated["start"])
-            fit = _problem(config, past, files.source("sweeps").path.parent)
+            fit = _problem(config, past, folder)
     for s, scenario in enumerate(config.scenarios):
         with blamed("scenarios", s):
             changes[scenario.name] = scenario.change(process, resolved)
+    actions: tuple[Action, ...] = ()
+    budget = 0.0
+    if config.actions:
+        with blamed("actions"):
+            horizon = config.horizon or max(_axis(config.times))
+            actions = checked_actions(config.actions, process, horizon, folder, resolved)
+        with blamed("budget"):
+            budget = checked_budget(config.budget, actions)
     varied = {key: v if _fits_a_column(key, v) else None for key, v in variant.varied.items()}
     plain = PAPER_LABEL if species == PAPER else config.name
-    return Site(
-        place, _label(entry.name, variant) or plain, varied, process, changes, today=today, fit=fit
-    )
+    label = _label(entry.name, variant) or plain
+    return Site(place, label, varied, process, changes, (), today, fit, actions, budget)
 
 
 def _problem(config: SweepConfig, past: Process, folder: Path) -> Problem:

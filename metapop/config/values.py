@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -17,11 +17,28 @@ from pydantic import (
     PlainValidator,
     model_validator,
 )
-from pydantic_core import PydanticCustomError
+from pydantic_core import ErrorDetails, PydanticCustomError
 
 from metapop.errors import InputError, choice, number, suggest
 
 MAX_POINTS = 500_000
+Location = Sequence[str | int]
+
+_MENDS = {
+    "missing": "The key is missing. Add it.",
+    "bool": "Write true or false.",
+    "int": "Write a whole number.",
+    "string": "Write text, in quotes if it holds brackets or a colon.",
+}
+
+
+def explained(error: ErrorDetails) -> tuple[Location, str]:
+    context = error.get("ctx", {})
+    location = (*error["loc"], *([str(context["key"])] if "key" in context else []))
+    message = _MENDS.get(error["type"].split("_")[0], error["msg"].rstrip(".?") + ".")
+    if error["type"] in ("value_error", "unknown"):
+        message = str(context.get("error", error["msg"]))
+    return location, message
 
 
 def real(value: Any) -> float:

@@ -41,6 +41,7 @@ class Draws:
 
     `totals` are those patches' counted numbers at the start that each draw spreads over its own
     stable stages. With a `posterior`, that gives the draws. A plan names the fit that will make it.
+    If any are `chosen`, the others are left out.
     """
 
     species: Template | None
@@ -48,6 +49,7 @@ class Draws:
     totals: tuple[tuple[int, int], ...] = ()
     posterior: Posterior | str | None = None
     changed: "tuple[Process, Change] | None" = None
+    chosen: range | None = None
 
     @property
     def numbers(self) -> tuple[Uncertain, ...]:
@@ -57,9 +59,13 @@ class Draws:
         """The value of each number in each draw. After a fit of μ alone, there may be none."""
         if isinstance(self.posterior, Posterior):
             columns = dict(zip(self.posterior.names, self.posterior.values.T, strict=True))
-            return {each.name: columns[each.name] for each in self.numbers}
+            return {each.name: self.among(columns[each.name]) for each in self.numbers}
         assert self.posterior is None, "The fit has not been read."
-        return _design(self.species, self.numbers)
+        design = _design(self.species, self.numbers)
+        return {name: self.among(column) for name, column in design.items()}
+
+    def among(self, every: np.ndarray) -> np.ndarray:
+        return every.take(self.chosen, axis=0, mode="wrap") if self.chosen else every
 
     def one(self, process: Process, values: dict[str, float], start: Any = None) -> Process:
         """InputError if these values make no species."""
@@ -93,13 +99,19 @@ def each(process: Process) -> list[Process]:
         before, change = draws.changed
         return [change.of(one) for one in each(before)]
     table, fitted = draws.table(), draws.posterior
-    starts = (
-        fitted.starts if isinstance(fitted, Posterior) else [None] * len(next(iter(table.values())))
-    )
+    starts: Any = draws.among(fitted.starts) if isinstance(fitted, Posterior) else None
     return [
         draws.one(process, {name: column[k] for name, column in table.items()}, start)
-        for k, start in enumerate(starts)
+        for k, start in enumerate(
+            [None] * len(next(iter(table.values()))) if starts is None else starts
+        )
     ]
+
+
+def some(process: Process, first: int, count: int) -> Process:
+    """With only so many of any draws."""
+    draws = process.uncertain and replace(process.uncertain, chosen=range(first, first + count))
+    return replace(process, uncertain=draws)
 
 
 def left_out(draws: Draws) -> str:

@@ -3,20 +3,12 @@
 from typing import TypedDict
 
 from metapop.config.schema import PAPER_FIGURES
-from metapop.config.study import Sweep, slug
+from metapop.config.study import Site, Sweep, slug
 
-KINDS = (
-    "time",
-    "risk",
-    "outlook",
-    "cases",
-    "optimum",
-    "distribution",
-    "map",
-    "cycle",
-    "stages",
-    "fit",
-)
+OF_SWEEPS = ("time", "cases", "optimum", "distribution")
+OF_CASES = ("choices", "plan", "risk", "outlook", "stages", "cycle", "fit")
+KINDS = (*OF_SWEEPS, *OF_CASES, "map")
+MAX_CASES = 6  # of a sweep, that get figures of their own
 MAX_MAPS = 12  # per sweep
 
 
@@ -35,22 +27,34 @@ def catalogue(sweeps: list[Sweep]) -> dict[str, FigureSpec]:
             found[kind] = FigureSpec(kind=kind, sweeps=tagged, landscape="")
     for sweep in sweeps:
         config, stem = sweep.config, slug(sweep.name)
-        stages = [len(getattr(site.process.species, "stages", ())) for site in sweep.sites]
         wanted = {
-            "cycle": any(stages),
-            "stages": sweep.times and sweep.mu and max(stages) > 1,
-            "fit": config.census,
             "time": sweep.mu and not sweep.uncertain,
-            "risk": sweep.times and sweep.mu,
-            "outlook": sweep.times and sweep.mu,
-            "cases": sweep.times and sweep.mu and len(sweep.sites) * len(sweep.K) > 1,
+            "risk": sweep.times,
+            "outlook": sweep.times,
+            "cases": sweep.times and len(sweep.sites) * len(sweep.K) > 1,
             # At a single K, the figure of the risk shows the best rate.
             "optimum": config.optimum and (len(sweep.K) > 1 or not sweep.times),
             "distribution": config.distribution,
         }
         for kind in filter(wanted.get, wanted):
             found[f"{stem}.{kind}"] = FigureSpec(kind=kind, sweeps=[sweep.name], landscape="")
+        for site in sweep.sites[:MAX_CASES]:
+            label = site.label * (len(sweep.sites) > 1)
+            for kind in _of_case(sweep, site):
+                name = f"{stem}.{kind}" + f".{slug(label)}" * bool(label)
+                found[name] = FigureSpec(kind=kind, sweeps=[sweep.name], landscape=label)
         for site in sweep.sites[:MAX_MAPS] if sweep.sensitive_mu else []:
             spec = FigureSpec(kind="map", sweeps=[sweep.name], landscape=site.label)
             found[f"{stem}.map.{slug(site.label)}"] = spec
     return found
+
+
+def _of_case(sweep: Sweep, site: Site) -> list[str]:
+    stages = len(getattr(site.process.species, "stages", ()))
+    wanted = dict.fromkeys(("choices", "risk", "outlook"), bool(sweep.times)) | {
+        "plan": site.actions,
+        "stages": sweep.times and stages > 1,
+        "cycle": stages,
+        "fit": site.fit,
+    }
+    return list(filter(wanted.get, wanted))

@@ -1,14 +1,25 @@
-"""A life cycle, its timeline and any uncertain numbers, as the table of landscapes stores them."""
+"""A case's places, life cycle, timeline and priors, as the table of landscapes stores them."""
 
 import json
 import warnings
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from metapop.errors import DroppedWarning
 from metapop.model.life_cycle import KEYS, LifeCycle
+from metapop.model.links import Array
 from metapop.model.timeline import Habitat, Scheduled
 from metapop.model.uncertain import Uncertain
+
+
+def places(site: Any) -> tuple[Array, bool]:
+    """The patches' x and y, and whether those are real. Without any, they stand in a ring."""
+    if isinstance(site.positions, np.ndarray):
+        return np.array(list(site.positions)), True
+    turn = 2 * np.pi * np.arange(site.n_patches) / site.n_patches
+    return np.column_stack([np.sin(turn), np.cos(turn)]), False
 
 
 def life_cycle(site: Any) -> LifeCycle | None:

@@ -122,19 +122,19 @@ def give_priorities(batches: list[Batch]) -> None:
 def _pack(work: Work, shortest: float) -> Iterator[Batch]:
     total = sum(cost.seconds for _, cost in work.values())
     target = max(min(total / JOBS, JOB_SECONDS[1]), shortest)
-    groups: dict[str, list[Work]] = defaultdict(lambda: [{}])
-    filled: dict[str, float] = defaultdict(float)
+    groups: dict[tuple[str, int], list[Work]] = defaultdict(lambda: [{}])
+    filled: dict[tuple[str, int], float] = defaultdict(float)
     for key, (task, cost) in work.items():
-        own = groups[task.kind]
+        own = groups[stage := (task.kind, task.round)]  # no job may wait for itself
         if cost.seconds >= target or cost.memory_gb > HEAVY_GB:
             own.insert(0, {key: (task, cost)})
             continue
-        if filled[task.kind] + cost.seconds > target:
+        if filled[stage] + cost.seconds > target:
             own.append({})
-            filled[task.kind] = 0
+            filled[stage] = 0
         own[-1][key] = task, cost
-        filled[task.kind] += cost.seconds
-    for kind, own in groups.items():
+        filled[stage] += cost.seconds
+    for (kind, _), own in groups.items():
         for group in filter(None, own):
             name = digest([(key, task.options.budget) for key, (task, _) in group.items()])
             batch = Batch(kind, name[:16], done=False, work=group)

@@ -44,13 +44,10 @@ def scenarios(
         for name, t in product(["", *names], times or [math.nan]):
             yield common | {"scenario": name, "t": t}
         return
-    arrays = (np.array(row[key]) for key in ("value", "error", "bound", "change_error"))
-    found = Outcomes(next(arrays), next(arrays), next(arrays), next(arrays), row["method"], "")
+    found = _outcomes(row)
     unknown = np.isnan(found.change)  # it stays so, even if the table's risk is no bound
     if risk := own.get("by_time"):
-        found = _anchored_risks(
-            found, *map(np.array, itemgetter("probability", "error", "upper_bound")(risk))
-        )
+        found = _anchored_risks(found, *_columns(risk))
     elif "ln_T" in own and ("wkb" == own["method"]) == ("wkb" == found.method):
         found = _anchored_time(found, own["ln_T"], own["ln_T_error"] or math.nan)
     for (k, name), (column, t) in product(enumerate(["", *names]), enumerate(times or [math.nan])):
@@ -64,6 +61,45 @@ def scenarios(
             "change_error": found.change_error[k, column],
             "holds": row["holds"][k][column] if k and row.get("holds") else None,
         }
+
+
+def plans(row: Record, common: Record, today: Record) -> Iterator[tuple[str, Record]]:
+    """The best plan at each cost, and the ties. As with scenarios, no plan has `today`'s risk."""
+    if row["status"] != "ok":
+        yield "plans", common
+        return
+    found = _outcomes(row)
+    if risk := today.get("by_time"):
+        at = [risk["t"].index(common["horizon"])]
+        found = _anchored_risks(found, *(column[at] for column in _columns(risk)))
+    for k in sorted({0, *row["steps"], *row["ties"]}, key=row["costs"].__getitem__):
+        yield (
+            "plans",
+            common
+            | {
+                "actions": row["sets"][k],
+                "cost": row["costs"][k],
+                "risk": found.value[k, 0],
+                "risk_error": found.error[k, 0],
+                "upper_bound": bool(found.bound[k, 0]),
+                "change": found.change[k, 0],
+                "change_error": found.change_error[k, 0],
+                "holds": row["holds"][k][0] if k and row["holds"] else None,
+                "best": k == row["winner"],
+                "frontier": k in row["steps"],
+                "tied": k in row["ties"],
+            },
+        )
+    yield from (("actions", common | measure) for measure in row["measures"])
+
+
+def _outcomes(row: Record) -> Outcomes:
+    arrays = (np.array(row[key]) for key in ("value", "error", "bound", "change_error"))
+    return Outcomes(next(arrays), next(arrays), next(arrays), next(arrays), row["method"], "")
+
+
+def _columns(risk: Record) -> Iterator[Array]:
+    return map(np.array, itemgetter("probability", "error", "upper_bound")(risk))
 
 
 def _anchored_time(found: Outcomes, ln_T: float, error: float) -> Outcomes:

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, replace
-from itertools import combinations, permutations, product
+from itertools import combinations, permutations, product, repeat
 from pathlib import Path
 
 from metapop.questions.optimum.scaling import fit_scaling
@@ -18,51 +18,61 @@ def gather(plan_name: str) -> None:
     records = _records(manifest["batches"])
     rows: dict[str, list[Record]] = defaultdict(list)
     for sweep in manifest["sweeps"]:
-        sites = [site | {"sweep": sweep["name"]} for site in sweep["sites"]]
-        optima: dict[int, list[Record]] = defaultdict(list)
-        solved: dict[tuple, Record] = {}
-        for request in map(Request._make, sweep["requests"]):
-            answer = request.answer
-            record = records[answer] if isinstance(answer, str) else answer
-            if request.table == "landscapes":
-                sites[request.site] = sites[request.site] | record
-                continue
-            row = _row(sites[request.site], request, record)
-            if request.table == "fit":
-                sites[request.site] = fits.refitted(sites[request.site], record)
-                for table, part in fits.rows(row, _scalars(row)):
-                    rows[table].append(part)
-                continue
-            if request.table == "today":
-                parts = (part for table, part in _risks(row, sweep["times"]) if table == "risk")
-                rows["today"] += [{"mu_source": "given"} | part for part in parts]
-                continue
-            if request.table == "importance":
-                row["horizon"] = sweep["horizon"]
-                rows["importance"] += comparisons.ranking(row, _scalars(row))
-                continue
-            if request.table == "scenarios":
-                own = solved.get(("risk" if sweep["times"] else "extinction", *request[1:5]), {})
-                asked = sweep["scenarios"], sweep["times"]
-                rows["scenarios"] += comparisons.scenarios(row, _scalars(row), *asked, own)
-                continue
-            solved[request[:5]] = row
-            if request.table == "risk":
-                for table, part in _risks(row, sweep["times"]):
-                    rows[table].append(part)
-                continue
-            rows[request.table].extend(_parts(row) if "by_patch" in row else [row])
-            if request.table == "optimum":
-                row["horizon"] = sweep["horizon"]
-                optima[request.site].append(row)
-        rows["landscapes"] += [{"status": "ok", "message": ""} | site for site in sites]
-        for k, found in optima.items():
-            rows["scaling"] += _fits(sites[k], found, sweep["fit_from"])
+        for table, row in _sweep(sweep, records):
+            rows[table].append(row)
     store.folders().stamp.unlink(missing_ok=True)
     tables.write(rows, [name for sweep in manifest["sweeps"] for name in sweep["varied"]])
     whole = not any(record.get("unfinished") for record in records.values())
     batches = [path for path, _ in manifest["batches"]]
     stamps.write(plan_name * whole, manifest["configs"], batches)
+
+
+def _sweep(sweep: Record, records: dict[str, Record]) -> Iterator[tuple[str, Record]]:
+    sites = [site | {"sweep": sweep["name"]} for site in sweep["sites"]]
+    optima: dict[int, list[Record]] = defaultdict(list)
+    solved: dict[tuple, Record] = {}
+    times, horizon = sweep["times"], {"horizon": sweep["horizon"]}
+    for request in map(Request._make, sweep["requests"]):
+        answer, point = request.answer, request[1:5]
+        record = records[answer] if isinstance(answer, str) else answer
+        row = solved[request[:5]] = _row(sites[request.site], request, record)
+        today = solved.get(("today", *request[1:4]), {})
+        if today and request.table in ("importance", "scenarios", "plans"):
+            row["mu"] = today["mu"]  # a fit has moved it
+        match request.table:
+            case "landscapes":
+                sites[request.site] = sites[request.site] | record
+            case "fit":
+                sites[request.site] = fits.refitted(sites[request.site], record)
+                yield from fits.rows(row, _scalars(row))
+            case "risk":
+                yield from _risks(row, times)
+            case "today":
+                solved["today", *request[1:4]] = row
+                source = {"mu_source": "given" if sweep["today"] else "middle"}
+                listed = "mu_source" not in row and ("risk", *point) in solved
+                for table, part in _risks(row, times):
+                    yield from [(table, part)] * (not listed)
+                    yield from [("today", source | part)] * (table == "risk")
+            case "importance":
+                found = comparisons.ranking(row | horizon, _scalars(row) | horizon)
+                yield from zip(repeat("importance"), found)
+            case "scenarios":
+                own = solved.get(("risk" if times else "extinction", *point), {})
+                own = today if sweep["today"] and today.get("requested") == request.method else own
+                found = comparisons.scenarios(row, _scalars(row), sweep["scenarios"], times, own)
+                yield from zip(repeat("scenarios"), found)
+            case "plans":
+                common = _scalars(row) | horizon | {"budget": sweep["budget"]}
+                yield from comparisons.plans(row, common, today)
+            case "optimum":
+                optima[request.site].append(row)
+                yield "optimum", row | horizon
+            case table:
+                yield from zip(repeat(table), _parts(row) if "by_patch" in row else [row])
+    yield from (("landscapes", {"status": "ok", "message": ""} | site) for site in sites)
+    for k, own_optima in optima.items():
+        yield from zip(repeat("scaling"), _fits(sites[k], own_optima, sweep["fit_from"]))
 
 
 def _records(batches: list[tuple[str, list[str]]]) -> dict[str, Record]:

@@ -14,8 +14,9 @@ from metapop.config.files import ConfigFiles
 from metapop.config.study import Site, Sweep
 from metapop.model.yearly import YearlyProcess
 from metapop.questions import risk
+from metapop.questions.decisions.plans.search import ROUNDS
 from metapop.questions.fit.question import forecast
-from metapop.sweep import store
+from metapop.sweep import plans, store
 from metapop.sweep.batches import Batch, Work, share_out
 from metapop.sweep.tasks import Record, Task, digest, fingerprint, problem
 
@@ -52,6 +53,8 @@ class Plan:
                 "fit_from": sweep.config.fit_from,
                 "times": sweep.times,
                 "horizon": sweep.horizon,
+                "today": sweep.config.mu_today is not None,
+                "budget": sweep.config.budget,
                 "scenarios": [scenario.name for scenario in sweep.config.scenarios],
                 "varied": [*{name: None for site in sweep.sites for name in site.varied}],
                 "sites": [_describe(site) for site in sweep.sites],
@@ -116,11 +119,14 @@ def _tasks(sweep: Sweep, site: Site) -> Iterator[tuple[str, float, Task]]:
     for method, K, mu in product(dict.fromkeys(config.methods), sweep.K, sweep.mu):
         if not sweep.uncertain:
             yield "extinction", K, task(method, 1.0 if method == "wkb" else K, mu, method)
-    for K in sweep.K if site.today else ():
-        now = replace(site.today or process, K=K)
-        yield "today", K, Task("risk", now, _methods(sweep)[0], sweep.options, tuple(sweep.times))
     for method, K, mu in product(_methods(sweep), sweep.K, sweep.mu) if sweep.times else ():
         yield "risk", K, task("risk", K, mu, method, *sweep.times)
+    for now in (now for K in sweep.K for now in sweep.judged(site, K) if sweep.times):
+        asked = Task("risk", now, _surest(sweep), sweep.options, tuple(sweep.times))
+        yield "today", now.K, asked
+        if site.actions:
+            offer: dict[str, Any] = {"actions": site.actions, "budget": site.budget}
+            yield "plans", now.K, replace(asked, kind="plan", times=horizon, **offer)
     for method, K in product(dict.fromkeys(config.optimum), sweep.K):
         yield "optimum", K, task("optimum", K, 0.0, method, *horizon)
     few = len(sweep.sites) * len(sweep.K) <= MAX_UNASKED_LIMITS
@@ -131,8 +137,8 @@ def _tasks(sweep: Sweep, site: Site) -> Iterator[tuple[str, float, Task]]:
             yield "limits", K, task("limits", K, mu, "auto")
     if (config.optimum or config.figure) and not (process.features or site.fit):
         yield "landscapes", 1.0, task("theory", 1.0, 0.0, "crossover")
-    for K, mu in product(sweep.K, sweep.ranked_mu):
-        yield "importance", K, task("importance", K, mu, "auto", *horizon)
+    for now in (now for K in sweep.K for now in sweep.ranked(site, K)):
+        yield "importance", now.K, Task("importance", now, "auto", sweep.options, horizon)
     for mu in sweep.sensitive_mu:
         options = replace(sweep.options, solver="collocation")
         yield "sensitivity", 1.0, replace(task("sensitivity", 1.0, mu, "wkb"), options=options)
@@ -146,13 +152,18 @@ def _methods(sweep: Sweep) -> list[str]:
     return [name for name in asked if name in risk.METHODS or not sweep.times] or ["auto"]
 
 
+def _surest(sweep: Sweep) -> str:
+    return min(_methods(sweep), key=("master", *risk.METHODS).index)
+
+
 def _scenarios(sweep: Sweep, site: Site) -> Iterator[tuple[str, float, Task]]:
     """One comparison for each point, in which every landscape has the budget of a point."""
     changes, times = tuple(site.scenarios.values()), tuple(sweep.times)
     options = sweep.options.share(1 + len(changes))
-    for method, K, mu in product(_methods(sweep), sweep.K, sweep.mu) if changes else ():
-        now = replace(site.process, K=K, mu=mu)
-        yield "scenarios", K, Task("scenarios", now, method, options, times, changes)
+    for method, K in product(_methods(sweep), sweep.K) if changes else ():
+        every = [replace(site.process, K=K, mu=mu) for mu in sweep.mu]
+        for now in sweep.judged(site, K) if site.today else every:
+            yield "scenarios", K, Task("scenarios", now, method, options, times, changes)
 
 
 def _enter(task: Task, work: Work) -> str | Record:
@@ -160,10 +171,21 @@ def _enter(task: Task, work: Work) -> str | Record:
         task, cost = task.assessed()
     except Exception as error:  # one point must not stop the others
         return problem(error)
+    if task.kind == "plan" and not task.parts and (parts := plans.parts(cost.seconds)):
+        return _enter_in_rounds(replace(task, parts=parts), work)
     key = task.key()
     if key not in work or task.options.budget.seconds > work[key][0].options.budget.seconds:
         work[key] = task, cost
     return key
+
+
+def _enter_in_rounds(task: Task, work: Work) -> str | Record:
+    """Each step needs all before it. They pass the gate that the whole has passed."""
+    needs = (*task.needs, str(_enter(replace(task, kind="survey"), work)))
+    for round in range(ROUNDS):
+        step = replace(task, kind="search", round=round, needs=needs)
+        needs += tuple(str(_enter(replace(step, part=part), work)) for part in range(task.parts))
+    return _enter(replace(task, needs=needs), work)
 
 
 def _describe(site: Site) -> dict[str, Any]:
@@ -179,6 +201,7 @@ def _describe(site: Site) -> dict[str, Any]:
         "species": site.species,
         "time_unit": process.species.time_unit,
         "parameters": json.dumps(model),
+        "mu_today": site.today and site.today.mu,
         "directed": landscape.directed,
         "network": site.place.network,
         "kappa": landscape.kappa.tolist(),

@@ -65,7 +65,7 @@ _OWN = {
     | _reals("slope")
     | _THEORY
     | _STATUS
-    | {"directed": pa.bool_(), "parameters": pa.string()},
+    | {"directed": pa.bool_(), "parameters": pa.string(), "mu_today": pa.float64()},
     "sensitivity": _NAMES
     | _reals("mu action")
     | _texts("kind patch other")
@@ -87,14 +87,19 @@ _OWN = {
     | _texts("mu_source iucn iucn_note")
     | _DOUBT
     | _STATUS,
-    "draws": _NAMES | _reals("K") | {"draw": pa.int64()} | _texts("name") | _reals("value"),
+    "draws": _NAMES
+    | _reals("K")
+    | {"draw": pa.int64()}
+    | _texts("name")
+    | _reals("value")
+    | _STATUS,
     "checks": _NAMES
     | _reals("K")
     | _texts("statistic")
     | _reals("observed low median high")
     | {"used": pa.bool_()}
     | _STATUS,
-    "census": _NAMES | _reals("K year observed q05 q25 q50 q75 q95"),
+    "census": _NAMES | _reals("K year observed q05 q25 q50 q75 q95") | _STATUS,
     "abundance": _NAMES
     | _AT
     | _RISK
@@ -114,6 +119,21 @@ _OWN = {
     | _texts("scenario")
     | _reals("value error change change_error holds")
     | {"upper_bound": pa.bool_()}
+    | _STATUS,
+    "plans": _NAMES
+    | _reals("K mu horizon budget")
+    | _METHOD
+    | {"actions": pa.list_(pa.string())}
+    | _reals("cost risk risk_error change change_error holds")
+    | dict.fromkeys(("upper_bound", "best", "frontier", "tied", "exhaustive"), pa.bool_())
+    | {"tried": pa.int64()}
+    | _STATUS,
+    "actions": _NAMES
+    | _reals("K")
+    | _texts("action")
+    | _reals("cost")
+    | _texts("kind patch other")
+    | {"chosen": pa.bool_()}
     | _STATUS,
 }
 COLUMNS = {name: own | _texts("species time_unit") for name, own in _OWN.items()}

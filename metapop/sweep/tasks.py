@@ -13,11 +13,13 @@ import numpy as np
 from metapop import theory
 from metapop.errors import ConvergenceError, LimitError
 from metapop.machine.budget import Cost
+from metapop.model.actions import Action
 from metapop.model.changes import Change
 from metapop.model.process import Process
 from metapop.questions import lifetime
 from metapop.questions.decisions import importance
 from metapop.questions.decisions.comparison import Comparison
+from metapop.questions.decisions.plans.menu import Menu
 from metapop.questions.fit.problem import Problem
 from metapop.questions.fit.question import cost_of_fit, forecast
 from metapop.questions.optimum.question import BestRate
@@ -28,7 +30,7 @@ from metapop.solvers import dispatch, methods
 from metapop.solvers.crossover import validity
 from metapop.solvers.options import Options
 from metapop.solvers.simulation.cost import LEAST_FORESIGHT
-from metapop.sweep import PACKAGE, fits
+from metapop.sweep import PACKAGE, fits, plans
 
 Record = dict[str, Any]
 
@@ -41,7 +43,8 @@ class Task:
     """`times` are those of a risk, or the horizon of an optimum, and `changes` those of scenarios.
 
     `uses` names the methods that may run, once it has been `assessed`. `needs` are the keys of the
-    tasks whose records it is `given`: a fit needs its parts, and a forecast its fit.
+    tasks whose records it is `given`: a fit needs its parts, a forecast its fit, and a `round` of
+    the search for a plan all that came before.
     """
 
     kind: str
@@ -52,13 +55,21 @@ class Task:
     changes: tuple[Change, ...] = ()
     uses: tuple[str, ...] = ()
     problem: Problem | None = None
+    actions: tuple[Action, ...] = ()
+    budget: float = 0.0
+    round: int = 0
     part: int = 0
+    parts: int = 0
     needs: tuple[str, ...] = ()
     inputs: tuple[Record, ...] = ()
 
     @property
     def horizon(self) -> float | None:
         return max(self.times, default=None)
+
+    @property
+    def menu(self) -> Menu:
+        return Menu(self.process, self.actions, self.budget, max(self.times))
 
     def assessed(self) -> tuple["Task", Cost]:
         """LimitError if no method can do it.
@@ -84,6 +95,15 @@ class Task:
         asked: tuple = self.kind, self.process.identity, self.times, self.changes
         if self.kind == "importance":  # where the patches lie decides which corridors are tried
             asked += (importance.corridors(self.process),)
+        if self.actions:
+            asked += (
+                self.actions,
+                self.budget,
+                self.round,
+                self.parts,
+                self.options.seed,
+                self.options.budget,
+            )
         if self.problem or self.needs:
             asked += self.problem, self.part, self.needs
         return digest((*asked, self.method * (len(uses) > 1), uses, values, code))
@@ -95,11 +115,14 @@ class Task:
 
     def given(self, records: dict[str, Record]) -> "Task":
         inputs = tuple(records[key] for key in self.needs)
+        process = self.process
+        if process.uncertain and isinstance(process.uncertain.posterior, str):
+            if inputs[0]["status"] != "ok":
+                raise LimitError(f"The fit gave no draws. {inputs[0]['message']}")
+            process, inputs = forecast(process, fits.posterior(inputs[0])), inputs[1:]
         for record in (record for record in inputs if record["status"] != "ok"):
-            raise LimitError(f"The fit gave no draws. {record['message']}")
-        if inputs and not self.problem:
-            return replace(self, process=forecast(self.process, fits.posterior(inputs[0])))
-        return replace(self, inputs=inputs)
+            raise LimitError(record["message"])
+        return replace(self, process=process, inputs=inputs)
 
 
 @dataclass(frozen=True)
@@ -247,6 +270,24 @@ def _fit(task: Task) -> Record:
     return fits.fit(task.problem, list(task.inputs), task.options.seed)
 
 
+def _plan_search(task: Task) -> dict[str, Cost]:
+    share = (
+        plans.SHARES[task.kind] / (task.parts if task.kind == "search" else 1) if task.parts else 1
+    )
+    costs = plans.costs(task.menu, task.method, task.options)
+    return {name: replace(cost, seconds=share * cost.seconds) for name, cost in costs.items()}
+
+
+def _search(task: Task) -> Record:
+    menu = task.menu
+    if task.kind == "survey":
+        return plans.survey(menu, task.method, task.options)
+    if task.kind == "plan":
+        return _plain(plans.finish(menu, task.method, task.options, task.inputs))
+    search, earlier = plans.resumed(menu, task.options, task.inputs)
+    return {"trials": search.trials(task.round, earlier, task.part, task.parts)}
+
+
 def _plan_theory(task: Task) -> dict[str, Cost]:
     cost = dispatch.gate(task.process, "crossover", task.options, validity.predict_limit)
     return {"crossover": cost}
@@ -318,6 +359,10 @@ KINDS = {
     ),
     "scenarios": Kind(_planned(_comparison), _scenarios, _COMPARED),
     **dict.fromkeys(("simulate", "fit"), Kind(_plan_fit, _fit, ("questions/fit", "sweep/fits.py"))),
+    **dict.fromkeys(
+        plans.SHARES,
+        Kind(_plan_search, _search, (*_COMPARED, "questions/decisions/plans", "sweep/plans.py")),
+    ),
     "theory": Kind(_plan_theory, _theory),
     "sensitivity": Kind(_plan_time, _sensitivity),
     "distribution": Kind(_plan_distribution, _distribution),

@@ -88,7 +88,7 @@ def test_every_parameter_is_part_of_the_name_of_a_process():
         "catastrophes": {"rate": 1, "survival": 0}, "bad_years": {"share": 0.1, "birth": 0},
         "time_unit": "year", "generation_time": 3,
     }  # fmt: skip
-    assert set(changes) == {field.name for field in fields(Species)}
+    assert {*changes, "uncertain"} == {field.name for field in fields(Species)}
     plain = Process(PAIR, 20, 0.1)
     others = [replace(plain, species=Species(**{key: value})) for key, value in changes.items()]
     others += [replace(plain, start="full"), replace(plain, threshold=1), replace(plain, K=21)]

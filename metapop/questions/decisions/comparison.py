@@ -34,6 +34,7 @@ class Outcomes(NamedTuple):
 
     Variant 0 is the landscape as it is. The `change` from that is NaN where either is a `bound`.
     With uncertain numbers, `holds[k, t]` is the share of the draws in which it has the same sign.
+    `gap_error` is as `change_error`, but against the variant that is watched.
     """
 
     value: Array
@@ -43,6 +44,8 @@ class Outcomes(NamedTuple):
     method: str
     message: str
     holds: Array | None = None
+    gap_error: Array = np.zeros(0)
+    runs: int = 0
 
     @property
     def change(self) -> Array:
@@ -51,12 +54,18 @@ class Outcomes(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison(dispatch.Question[Outcomes]):
-    """Of the risks by `times`, or without any, of ln T. Every change must leave somebody alive."""
+    """Of the risks by `times`, or without any, of ln T. Every change must leave somebody alive.
+
+    Plain runs go on until the `watched` variant has the error asked for. A quick look may set their
+    number instead, and gets no more than the risks and their errors from so many `runs`.
+    """
 
     process: Process
     changes: Sequence[Change]
     times: tuple[float, ...] = ()
     among: Sequence[str] | None = None
+    watched: int = 0
+    runs: int = 0
     task = "compare these landscapes"
     exact_suffices = False
 
@@ -112,35 +121,37 @@ class Comparison(dispatch.Question[Outcomes]):
         if method == "ssa":
             from metapop.questions.decisions import paired
 
-            return paired.outcomes(variants, self._kept, np.array(self.times), options)
+            return paired.outcomes(self, variants, options)
         rows, options = [], options.share(2 / len(variants))
         for k, variant in enumerate(variants):
             with budget.share(1 / (len(variants) - k) if method in ("guided", "splitting") else 1):
                 rows.append(self._solved(variant, method, options))
         *columns, messages, by_draw = zip(*rows, strict=True)
         value, error, bound = map(np.array, columns)
-        change_error = np.hypot(error, error[0])
+        change_error, gap_error = np.hypot(error, error[0]), np.hypot(error, error[self.watched])
         if method == "patchwise":
             change_error = self._allowance(value)
         change_error[0] = 0
         message = WITHOUT_PREFACTOR if method == "wkb" else next(filter(None, messages), "")
         holds = None
         if self.process.uncertain:  # the draws are shared, so most of their error cancels
-            changes = np.array(by_draw) - by_draw[0]
-            change_error, holds = (
-                design_error(changes) + 1e-6 * abs(value - value[0]),
-                holding(changes),
+            risks = np.array(by_draw)
+            change_error, gap_error = (
+                design_error(risks - risks[k]) + 1e-6 * abs(value - value[k])
+                for k in (0, self.watched)
             )
-        return Outcomes(value, error, bound, change_error, method.split()[0], message, holds)
+            holds = holding(risks - risks[0])
+        named = method.split()[0]
+        return Outcomes(value, error, bound, change_error, named, message, holds, gap_error)
 
     def _allowance(self, ln_T: Array) -> Array:
         """Most of the error of "patchwise" cancels, unless a patch is gone or T is short."""
-        gone = np.array([len(kept) < self.process.n_patches for kept in self._kept])
+        gone = np.array([len(kept) < self.process.n_patches for kept in self.kept])
         short = ln_T[0] + math.log(self.process.pace) < SHORT
         return (0.1 + 0.2 * gone[:, None]) * (1 + 2 * short) + 0.05 * abs(ln_T - ln_T[0])
 
     @cached_property
-    def _kept(self) -> list[np.ndarray]:
+    def kept(self) -> list[np.ndarray]:
         return [change.kept(self.process.n_patches) for change in (Change(), *self.changes)]
 
     def _poor_start(self) -> bool:

@@ -10,7 +10,7 @@ from metapop.errors import LimitError
 from metapop.machine import budget
 from metapop.model.links import Array
 from metapop.model.process import Process
-from metapop.questions.decisions.comparison import Outcomes
+from metapop.questions.decisions.comparison import Comparison, Outcomes
 from metapop.questions.risk.curves import Counted
 from metapop.questions.risk.spread import Spread, design_error, holding
 from metapop.solvers.options import Options
@@ -28,19 +28,17 @@ FEW_TERMS = 15  # of the regression over the draws
 UNFELT = 1e-3  # a risk, below which runs cannot tell whether a change goes the other way
 
 
-def outcomes(
-    variants: Sequence[Process], kept: Sequence[np.ndarray], times: Array, options: Options
-) -> Outcomes:
+def outcomes(asked: Comparison, variants: Sequence[Process], options: Options) -> Outcomes:
     pooled = variants[0].mu == math.inf and not variants[0].step  # so no patches correspond
     variants = [variant.finite() for variant in variants]
     for variant in variants:
         variant.require_an_end()
     with budget.share(1.5 * PILOTS / FEWEST):
-        longest = [_long_life(variant) if not len(times) else 0.0 for variant in variants]
-    simulators = choice.paired(variants, None if pooled else kept)
+        longest = [_long_life(variant) if not asked.times else 0.0 for variant in variants]
+    simulators = choice.paired(variants, None if pooled else asked.kept)
     while True:
         with suppress(OverflowedError):
-            return _outcomes(next(simulators), times, np.array(longest), options)
+            return _outcomes(asked, next(simulators), np.array(longest), options)
 
 
 def _long_life(variant: Process) -> float:
@@ -49,10 +47,17 @@ def _long_life(variant: Process) -> float:
     return gillespie.life_once_established(variant) if poor.any() else 0.0
 
 
-def _outcomes(simulator: Simulator, times: Array, longest: Array, options: Options) -> Outcomes:
+def _outcomes(
+    asked: Comparison, simulator: Simulator, longest: Array, options: Options
+) -> Outcomes:
+    times, watched = np.array(asked.times), asked.watched
     until = times.max() if len(times) else math.inf
     ensemble = Ensemble(simulator, until, np.random.default_rng(options.seed))
     curves = [Counted(ensemble, options.error, k) for k in range(len(simulator.populations))]
+    if asked.runs:
+        ensemble.add(PILOTS)
+        ensemble.grow(lambda affordable: asked.runs)
+        return _risks(curves, times, watched)
     with budget.share(1.5 * PILOTS / FEWEST):  # find out early if the fewest runs are too many
         ensemble.add(PILOTS)
     ensemble.add((8 * len(simulator.parts) if isinstance(simulator, Mixture) else FEWEST) - PILOTS)
@@ -69,31 +74,40 @@ def _outcomes(simulator: Simulator, times: Array, longest: Array, options: Optio
             for_unseen = ensemble.runs * unseen().max() / options.error
             for_T = max(cost.replicas(options.error), for_unseen)
             return max(min(for_changes, PATIENCE * affordable), for_T)
-        for_risk = curves[0].runs_wanted(affordable, options.last_resort)
+        for_risk = curves[watched].runs_wanted(affordable, options.last_resort)
         return max(min(for_changes, PATIENCE * affordable), for_risk)
 
     ensemble.grow(wanted)
-    change_error, lifetimes = _change_errors(ensemble, times), ensemble.lifetimes
-    change_error[0] = 0
-    if not len(times):
-        if unseen().max() > UNSEEN * options.error:
-            raise LimitError(gillespie.RARELY_HOLDS)
-        means = lifetimes.mean(axis=1, keepdims=True)
-        error = lifetimes.std(axis=1, ddof=1, keepdims=True) / means / math.sqrt(ensemble.runs)
-        return Outcomes(np.log(means), error, means < 0, change_error, "ssa", "")
-    risks = [curve.at(times) for curve in curves]
+    if len(times):
+        found = _risks(curves, times, watched)
+        return (
+            _over_draws(found, ensemble, times, watched)
+            if isinstance(simulator, Mixture)
+            else found
+        )
+    if unseen().max() > UNSEEN * options.error:
+        raise LimitError(gillespie.RARELY_HOLDS)
+    means = ensemble.lifetimes.mean(axis=1, keepdims=True)
+    error = ensemble.lifetimes.std(axis=1, ddof=1, keepdims=True) / means / math.sqrt(ensemble.runs)
+    return Outcomes(np.log(means), error, means < 0, _change_errors(ensemble, times), "ssa", "")
+
+
+def _risks(curves: list[Counted], times: Array, watched: int) -> Outcomes:
+    ensemble, risks = curves[0].ensemble, [curve.at(times) for curve in curves]
     value, error, bound = (
         np.array([getattr(risk, name) for risk in risks])
         for name in ("probability", "error", "upper_bound")
     )
-    found = Outcomes(value, error, bound, change_error, "ssa", risks[0].message)
-    return (
-        _over_draws(found, simulator, ensemble, times) if isinstance(simulator, Mixture) else found
+    change_error, gap_error = (_change_errors(ensemble, times, k) for k in (0, watched))
+    return Outcomes(
+        value, error, bound, change_error, "ssa", risks[0].message, None, gap_error, ensemble.runs
     )
 
 
-def _over_draws(found: Outcomes, simulator: Mixture, ensemble: Ensemble, times: Array) -> Outcomes:
+def _over_draws(found: Outcomes, ensemble: Ensemble, times: Array, watched: int) -> Outcomes:
     """A draw has too few runs to show the sign of its change, so that comes from a regression."""
+    simulator = ensemble.simulator
+    assert isinstance(simulator, Mixture)
     spread = Spread(simulator.table, len(simulator.parts), FEW_TERMS)
     risks = np.array(
         [[spread.smoothed(*ensemble.by_draw(k, t)) for t in times] for k in range(len(found.value))]
@@ -102,17 +116,20 @@ def _over_draws(found: Outcomes, simulator: Mixture, ensemble: Ensemble, times: 
     return found._replace(
         error=np.hypot(found.error, design_error(risks)),
         change_error=np.hypot(found.change_error, design_error(changes)),
+        gap_error=np.hypot(found.gap_error, design_error(risks - risks[watched])),
         holds=holding(changes),
     )
 
 
-def _change_errors(ensemble: Ensemble, times: Array) -> Array:
+def _change_errors(ensemble: Ensemble, times: Array, against: int = 0) -> Array:
     """From the scatter of the differences, run by run."""
     lifetimes, runs = ensemble.lifetimes, ensemble.runs
     if len(times):
         scores = (1.0 * (lifetimes <= time) for time in times)
     else:
         scores = (each / each.mean(axis=1, keepdims=True) for each in [lifetimes])
-    variance = np.transpose([(score - score[0]).var(axis=1, ddof=1) for score in scores])
+    variance = np.transpose([(score - score[against]).var(axis=1, ddof=1) for score in scores])
     # A change that no run has felt yet may still be felt by a few in so many.
-    return np.sqrt(variance / runs + 4 / runs**2)
+    errors = np.sqrt(variance / runs + 4 / runs**2)
+    errors[against] = 0
+    return errors

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from metapop.report import stored
 from metapop.report.text.markup import Html
 
 WIDTH, MARGIN = 700, 30
@@ -13,9 +14,7 @@ PALE, DARK = np.array([254, 240, 217]), np.array([179, 0, 0])
 
 
 def draw(site: Any, losses: pd.DataFrame, numbers: dict[str, str]) -> Html:
-    n, located = site.n_patches, isinstance(site.positions, np.ndarray)
-    turn = 2 * np.pi * np.arange(n) / n
-    xy = np.stack(site.positions) if located else np.column_stack([np.sin(turn), np.cos(turn)])
+    n, (xy, located) = site.n_patches, stored.places(site)
     extent = np.ptp(xy, axis=0)
     scale = min((WIDTH - 2 * MARGIN) / (extent[0] + 1e-12), 420 / (extent[1] + 1e-12))
     x = WIDTH / 2 + scale * (xy[:, 0] - xy[:, 0].min() - extent[0] / 2)

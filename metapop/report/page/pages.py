@@ -11,12 +11,12 @@ from markdown_it import MarkdownIt
 
 from metapop.report.outputs import page_of
 from metapop.report.text import summary
-from metapop.report.text.markup import Html
+from metapop.report.text.markup import Anchors, Html
 from metapop.sweep import store
 
 HERE = Path(__file__).parent
 SCALE = 0.46  # screen pixels for each of a figure's
-FIGURE = re.compile(r"figures/[\w.-]+\.png")  # a page embeds and links nothing else
+OWN = re.compile(r"figures/[\w.-]+\.png|#[\w%-]*")  # a page embeds and links nothing else
 TITLE = "How long the population lasts"
 
 
@@ -27,7 +27,10 @@ def write(configs: dict[str, str], figures: dict[str, Any], seeds: dict[str, int
     written = [
         Html(f"<h3>{escape(name)}</h3><pre>{escape(text)}</pre>") for name, text in configs.items()
     ]
-    _save(results / "index.html", _page(TITLE, [*summary.blocks(found), "## The config", *written]))
+    _save(
+        results / "index.html",
+        _page(TITLE, [*summary.blocks(found, more=["The config"]), *written]),
+    )
     _save(results / "pages/config.html", _page("The config", written))
     for sweep in seeds:
         _save(results / page_of(sweep), _page(sweep, summary.blocks(found, sweep)))
@@ -48,9 +51,14 @@ def _page(title: str, blocks: Iterable[str]) -> str:
             else f'{tag} width="{width:.0f}"><small>{caption}</small>'
         )
 
-    markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
-    markdown.validateLink = lambda url: bool(FIGURE.fullmatch(url))  # type: ignore[method-assign]
+    def heading(_: Any, tokens: Any, k: int, *__: Any) -> str:
+        name = anchors.new(tokens[k + 1].content)
+        return f'<{tokens[k].tag} id="{escape(name)}">'
+
+    markdown, anchors = MarkdownIt("commonmark", {"html": False}).enable("table"), Anchors()
+    markdown.validateLink = lambda url: bool(OWN.fullmatch(url))  # type: ignore[method-assign]
     markdown.add_render_rule("image", image)
+    markdown.add_render_rule("heading_open", heading)
     style, script = ((HERE / f"page.{end}").read_text(encoding="utf-8") for end in ("css", "js"))
     return "\n".join(
         [

@@ -19,6 +19,7 @@ from metapop.report.plots import (
     life_cycle,
     maps,
     paper,
+    plan,
     risk,
     style,
     sweeps,
@@ -52,6 +53,9 @@ def draw(spec: FigureSpec) -> Figure:
         table = table[table.sweep.isin(spec["sweeps"])]
         return table[table.landscape == spec["landscape"]] if spec["landscape"] else table
 
+    def today() -> pd.DataFrame:
+        return rows("today").query("mu_source != 'middle' and status == 'ok'")
+
     match spec["kind"]:
         case "fig1":
             return paper.fig1()
@@ -64,19 +68,23 @@ def draw(spec: FigureSpec) -> Figure:
         case "optimum":
             return sweeps.optimum(rows("optimum"), rows("scaling"))
         case "risk":
-            return risk.risk(rows("risk"), rows("abundance"), rows("optimum"))
+            return risk.risk(rows("risk"), rows("abundance"), rows("optimum"), today())
         case "cases":
             return risk.cases(rows("risk"))
         case "outlook":
             return risk.outlook(
-                rows("viability"), rows("abundance"), rows("occupancy"), rows("landscapes")
+                rows("viability"), rows("abundance"), rows("occupancy"), rows("landscapes"), today()
             )
         case "cycle":
             return life_cycle.cycles(rows("landscapes"))
         case "fit":
             return fit.fits(rows("landscapes"), rows("draws"), rows("census"))
         case "stages":
-            return risk.stages(rows("abundance"), rows("stages"))
+            return risk.stages(rows("abundance"), rows("stages"), today())
+        case "choices":
+            return plan.choices(rows("today"), rows("plans"), rows("optimum"), rows("scenarios"))
+        case "plan":
+            return plan.plan(next(rows("landscapes").itertuples()), rows("plans"), rows("actions"))
         case "distribution":
             return distribution.distribution(rows("distribution"))
         case _:

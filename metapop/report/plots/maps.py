@@ -1,5 +1,6 @@
 """A map of which patch and which link matter."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,9 @@ def sensitivity_map(sensitivity: pd.DataFrame, site: Any, K: float) -> Figure:
         patches if n <= SOME_NAMES else patches[patches.patch.isin([*others.patch, *others.other])]
     )
     for ax, some, title in ((left, named, "(a) patches"), (right, ends, "(b) links")):
-        _name(ax, some.patch, xy[some.patch.map(index).to_numpy(int)], 7 if n <= SOME_NAMES else 5)
+        write_names(
+            ax, some.patch, xy[some.patch.map(index).to_numpy(int)], 7 if n <= SOME_NAMES else 5
+        )
         ax.set_title(title, loc="left")
         ax.margins(0.2 if n <= SOME_NAMES else 0.07)
         if located:
@@ -108,7 +111,7 @@ def _layout(n: int, pairs: np.ndarray, weights: Array) -> Array:
     return np.array([places[k] for k in range(n)])
 
 
-def _name(ax: Axes, names: pd.Series, xy: Array, size: float) -> None:
+def write_names(ax: Axes, names: Iterable[str], xy: Array, size: float) -> None:
     for name, place in zip(names, xy, strict=True):
         ax.annotate(
             style.literal(name, 18),

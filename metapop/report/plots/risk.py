@@ -17,7 +17,9 @@ CASE = ["landscape", "K", "requested"]
 MAX_CASES, MAX_CURVES, MAX_NAMES = 6, 9, 30
 
 
-def risk(risks: pd.DataFrame, by_year: pd.DataFrame, optima: pd.DataFrame) -> Figure:
+def risk(
+    risks: pd.DataFrame, by_year: pd.DataFrame, optima: pd.DataFrame, today: pd.DataFrame
+) -> Figure:
     """One row of panels for each case: a landscape with its species, a K and a method."""
     risks = risks[(risks.status == "ok") & (risks.t > 0)]
     if risks.empty:
@@ -32,8 +34,13 @@ def risk(risks: pd.DataFrame, by_year: pd.DataFrame, optima: pd.DataFrame) -> Fi
         left.set(xlabel=f"time in {unit}s", xlim=(0, own.t.max()))
         _legend(left, "$\\mu$")
         place, times = rate_axis(right, np.unique(own.mu)), _thinned(np.unique(own.t), 6)
+        now = _of(today, own).head(1)
+        # A mean over an uncertain rate is no point of the curve, unless it is the only one.
+        fixed = own[~own.mu.isin(now.mu[now.mu_source != "given"]) | (own.mu.nunique() == 1)]
         for t, colour in zip(times, style.colours(len(times)), strict=True):
-            _against_rate(right, own[own.t == t], place, colour, f"in {span(t, unit)}")
+            _against_rate(right, fixed[fixed.t == t], place, colour, f"in {span(t, unit)}")
+        for mu in now.mu:
+            right.axvline(place.get(mu, mu), color="black", ls="--", lw=0.8, label="today")
         best = optima[(optima.landscape == own.landscape.iloc[0]) & (optima.K == own.K.iloc[0])]
         if (own.low < own.high).any():
             right.plot([], [], color="0.75", linewidth=4, label="90% of draws")
@@ -66,7 +73,11 @@ def cases(risks: pd.DataFrame) -> Figure:
 
 
 def outlook(
-    viability: pd.DataFrame, abundance: pd.DataFrame, occupancy: pd.DataFrame, sites: pd.DataFrame
+    viability: pd.DataFrame,
+    abundance: pd.DataFrame,
+    occupancy: pd.DataFrame,
+    sites: pd.DataFrame,
+    today: pd.DataFrame,
 ) -> Figure:
     """Abundance and occupancy at one of the rates, and two summaries at all of them."""
     points = viability[viability.runs > 0]
@@ -76,7 +87,7 @@ def outlook(
     for part, own in rows:
         (total, patches), (lowest, median) = part.subplots(2, 2)
         unit, years = own.time_unit.iloc[0], _of(abundance, own).dropna(subset="mean")
-        mu, why = _shown_rate(_of(abundance, own))
+        mu, why = _shown_rate(_of(abundance, own), today)
         _total(total, years[years.mu == mu])
         site = next(sites[sites.landscape == own.landscape.iloc[0]].itertuples())
         life_cycle.mark_timeline(total, site, own.K.iloc[0])
@@ -105,14 +116,14 @@ def outlook(
     return figure
 
 
-def stages(abundance: pd.DataFrame, by_stage: pd.DataFrame) -> Figure:
+def stages(abundance: pd.DataFrame, by_stage: pd.DataFrame, today: pd.DataFrame) -> Figure:
     """The mean number in each stage, at the rate that `outlook` shows."""
     cases = [own for _, own in by_stage.groupby(CASE, sort=False) if own.stage.nunique() > 1]
     if not cases:
         return style.empty()
     figure, axes = style.panels(len(cases[:MAX_CASES]))
     for ax, own in zip(axes, cases, strict=False):
-        mu, names = _shown_rate(_of(abundance, own))[0], own.stage.unique()
+        mu, names = _shown_rate(_of(abundance, own), today)[0], own.stage.unique()
         shown = _thinned(np.arange(len(names)), MAX_CURVES)
         for name, colour in zip(names[shown], style.colours(len(shown)), strict=True):
             rows = own[(own.mu == mu) & (own.stage == name)]
@@ -127,8 +138,11 @@ def stages(abundance: pd.DataFrame, by_stage: pd.DataFrame) -> Figure:
     return figure
 
 
-def _shown_rate(abundance: pd.DataFrame) -> tuple[float, str]:
-    """The safest rate that has runs, and what may be said of it. Abundance settles a tie."""
+def _shown_rate(abundance: pd.DataFrame, today: pd.DataFrame) -> tuple[float, str]:
+    """Today's rate or else the safest that has runs, and what may be said of it."""
+    for mu in _of(today, abundance).mu:
+        if abundance["mean"][abundance.mu == mu].notna().any():
+            return mu, ", today's rate"
     end = abundance[abundance.t == abundance.t.max()]
     simulated = ties.safest(end.dropna(subset="mean"))
     mu, tied = simulated.mu[simulated.minimum.idxmax()], list(ties.safest(end).mu)
@@ -185,6 +199,7 @@ def _curve(ax: Axes, rows: pd.DataFrame, colour: Any, label: str) -> None:
 
 def _against_rate(ax: Axes, rows: pd.DataFrame, place: dict, colour: Any, label: str) -> None:
     """0 and ∞ stand apart from the line. An upper bound is a triangle that points down."""
+    rows = rows.sort_values("mu")
     x, bound = rows.mu.replace(place), rows.upper_bound.astype(bool)
     p = rows.probability.mask(bound)
     ax.plot(x, p.mask(rows.mu.isin(place)), color=colour, linewidth=0.8)

@@ -13,6 +13,7 @@ from metapop.report.plots import style
 from metapop.report.plots.axes import rate_axis, round_ticks
 
 MAX_KEYS = 12
+FLAT_TOP: dict[str, Any] = {"linewidth": 4, "alpha": 0.2}
 
 
 def time(extinction: pd.DataFrame) -> Figure:
@@ -72,14 +73,10 @@ def optimum(optima: pd.DataFrame, scaling: pd.DataFrame) -> Figure:
         marker = {"master": "o", "ssa": "v"}.get(method) or style.MARKS[method]["marker"]
         draw(left, own.K, own.mu_star, label, marker=marker, linestyle="none")
         draw(right, 1 / own.K, own.mu_star * own.K, label, marker=marker, linestyle="none")
-        if method in ("ssa", "guided", "patchwise"):
-            left.errorbar(
-                own.K,
-                own.mu_star,
-                own.mu_star_error.clip(upper=0.9 * own.mu_star),
-                color=colour[name],
-                linestyle="none",
-            )
+        ends = own.mu_low.clip(own.mu_star / 30), own.mu_high.clip(upper=30 * own.mu_star)
+        left.vlines(own.K, *ends, color=colour[name], **FLAT_TOP)
+        drawn["rates that do about as well"] = FLAT_TOP
+        if method in ("ssa", "guided", "patchwise", "splitting"):
             right.errorbar(
                 1 / own.K,
                 own.mu_star * own.K,

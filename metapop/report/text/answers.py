@@ -1,7 +1,7 @@
 """The best rate and T of one landscape: a sentence, and tables over K and μ."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from metapop.report.text.words import chance, exponential, span
 # The most accurate first. Of those in one place, the smaller error wins.
 TRUST = {"master": 0, "qsd": 1, "crossover": 3, "patchwise": 4, "wkb": 5}
 SIMULATED = 2
+ROUGH = {"wkb": "wkb, without the prefactor", "patchwise": "patchwise, an estimate"}
 MAX_COLUMNS, MAX_RATES = 8, 15
 
 
@@ -25,33 +26,38 @@ def best(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return rows.sort_values(["trust", "ln_T_error"]).drop_duplicates(keys).sort_values(keys)
 
 
-def headline(site: Any, own: dict[str, pd.DataFrame]) -> Iterator[str]:
-    """At the largest K, if T or the best rate was asked for."""
+def headline(site: Any, own: dict[str, pd.DataFrame], rate: bool = True) -> Iterator[str]:
+    """At the largest K, if T or the best rate was asked for. The best `rate` may be left out."""
     for K in sorted({*own["extinction"].K, *own["optimum"].K})[-1:]:
-        at_K = (own[name][own[name].K == K] for name in ("optimum", "extinction", "limits"))
-        yield f"**K = {K:g}.** {' '.join(_answer(site, *at_K)) or 'No method could find T.'}"
+        optima, curve, limits = (
+            own[name][own[name].K == K] for name in ("optimum", "extinction", "limits")
+        )
+        said = _answer(site, optima, curve, limits) if rate else _limits(limits, None)
+        if text := " ".join(said) or "No method could find T." * rate:
+            yield f"**K = {K:g}.** {text}"
 
 
 def tables(site: Any, own: dict[str, pd.DataFrame]) -> Iterator[str]:
     optima, ends = best(own["optimum"], ["K"]), best(own["limits"], ["K", "mu"])
-    unit, limit = (
-        f"in {site.time_unit}s",
-        {(end.K, end.mu): _short(end) for end in ends.itertuples()},
-    )
+    unit = f"in {site.time_unit}s"
     if len(optima) > 1:
+        usual = optima.method.mode()[0]
+        limit = {(end.K, end.mu): _short(end, usual) for end in ends.itertuples()}
         head = ["K", "Best rate μ", "As good from", "to", f"T there, {unit}", "T without migration"]
         yield markup.table(
             [*head, "T with very fast migration"],
             (
-                [f"{o.K:g}", *map(_rate, (o.mu_star, o.mu_low, o.mu_high)), _short(o)]
+                [f"{o.K:g}", *map(_rate, (o.mu_star, o.mu_low, o.mu_high)), _short(o, usual)]
                 + [limit.get((o.K, mu), "") for mu in (0, math.inf)]
                 for o in optima.itertuples()
             ),
         )  # fmt: skip
+        yield by(usual, [*optima.method, *ends.method])
     curve = best(own["extinction"], ["mu", "K"])
     if len(curve) > 1:
         rates, capacities = _thinned(curve.mu, MAX_RATES), _thinned(curve.K, MAX_COLUMNS)
-        cells = {(row.mu, row.K): _short(row) for row in curve.itertuples()}
+        usual = curve.method.mode()[0]
+        cells = {(row.mu, row.K): _short(row, usual) for row in curve.itertuples()}
         head = [
             f"Migration rate μ, per {site.time_unit}",
             *(f"T at K = {K:g}, {unit}" for K in capacities),
@@ -59,8 +65,15 @@ def tables(site: Any, own: dict[str, pd.DataFrame]) -> Iterator[str]:
         yield markup.table(
             head, ([_rate(mu), *(cells.get((mu, K), "") for K in capacities)] for mu in rates)
         )
-        if len(rates) < curve.mu.nunique() or len(capacities) < curve.K.nunique():
-            yield f"These are some of the {len(curve):,} points in the Parquet tables."
+        thinned = len(rates) < curve.mu.nunique() or len(capacities) < curve.K.nunique()
+        more = f" These are some of the {len(curve):,} points in the Parquet tables."
+        yield by(usual, curve.method) + more * thinned
+
+
+def by(usual: str, methods: Iterable[str]) -> str:
+    """The line below a table."""
+    others = "; others are named" * (set(methods) != {usual})
+    return f"By {ROUGH.get(usual, usual)}{others}."
 
 
 def disagreements(curve: pd.DataFrame) -> Iterator[str]:
@@ -87,21 +100,21 @@ def _rate(mu: float) -> str:
     return "∞" if mu == math.inf else f"{mu:.3g}" * math.isfinite(mu)
 
 
-def _short(row: Any) -> str:
-    return _time(row, False).removeprefix("T = ") if math.isfinite(row.ln_T) else ""
+def _short(row: Any, usual: str) -> str:
+    return _time(row, False, usual).removeprefix("T = ") if math.isfinite(row.ln_T) else ""
 
 
-def _time(row: Any, named: bool = True) -> str:
-    if row.method == "wkb":
-        return f"ln T ≈ {row.ln_T:.4g} (wkb, without the prefactor)"
-    if row.method == "patchwise":
-        return f"ln T ≈ {row.ln_T:.4g} (patchwise, an estimate)"
-    unit = f" {row.time_unit}s" * (named and row.time_unit != "generation")
+def _time(row: Any, with_unit: bool = True, usual: str = "") -> str:
+    """It names its method, unless that is the `usual` one."""
+    method = f" ({ROUGH.get(row.method, row.method)})" * (row.method != usual)
+    if row.method in ROUGH:
+        return f"ln T ≈ {row.ln_T:.4g}{method}"
+    unit = f" {row.time_unit}s" * (with_unit and row.time_unit != "generation")
     error = f" ± {row.ln_T_error:.0%}" * (row.ln_T_error >= 0.005)
-    return f"T = {exponential(row.ln_T)}{unit}{error} ({row.method})"
+    return f"T = {exponential(row.ln_T)}{unit}{error}{method}"
 
 
-def _best_rate(best: Any) -> Iterator[str]:
+def best_rate(best: Any) -> Iterator[str]:
     if best.horizon > 0:
         risk = f"{chance(best.risk, best.risk_error)} within {span(best.horizon, best.time_unit)}"
         T = f" and {_time(best)}" if math.isfinite(best.ln_T) else f" ({best.method})"
@@ -119,8 +132,12 @@ def _best_rate(best: Any) -> Iterator[str]:
         limit = "until" if best.horizon > 0 else "up to"
         yield f"Migration only helps: the faster the better, {limit} {outcome}."
     if best.mu_low < best.mu_high:
-        top = f"to {best.mu_high:.2g}" if best.mu_high < math.inf else "up"
-        yield f"Any rate from {best.mu_low:.2g} {top} does about as well."
+        yield f"Any rate {flat_top(best)} does about as well."
+
+
+def flat_top(best: Any) -> str:
+    top = f"to {best.mu_high:.2g}" if best.mu_high < math.inf else "up"
+    return f"from {best.mu_low:.2g} {top}"
 
 
 def _longest(top: Any, tied: pd.DataFrame, solved: int) -> str:
@@ -142,7 +159,7 @@ def _answer(
     if site.n_patches == 1:
         yield "With one patch, migration has no effect."
     elif len(found):
-        yield from _best_rate(top := next(found.itertuples()))
+        yield from best_rate(top := next(found.itertuples()))
     elif len(curve):
         pool = curve[curve.method != "wkb"] if set(curve.method) != {"wkb"} else curve
         tied = ties.largest(pool, "ln_T")
@@ -150,8 +167,17 @@ def _answer(
         yield _longest(top, tied, len(pool))
     if len(optima) and not len(found):
         yield "No method could find the best rate."
-    for end in limits.query("status == 'ok'").itertuples():
-        sentence = f"With {'very fast' if end.mu else 'no'} migration, {_time(end)}"
+    today = curve[curve.mu == site.mu_today].assign(today=True)
+    yield from _limits(pd.concat([today, limits]) if len(today) else limits, top)
+
+
+def _limits(rows: pd.DataFrame, top: Any) -> Iterator[str]:
+    """Each beside the `top`, if there is one."""
+    usual = top.method if top else ""
+    for end in rows.query("status == 'ok'").itertuples():
+        where = f"With {'very fast' if end.mu else 'no'} migration"
+        where = f"At today's μ = {end.mu:.3g}" if getattr(end, "today", None) is True else where
+        sentence, usual = f"{where}, {_time(end, usual=usual)}", usual or end.method
         if (
             top is not None
             and math.isfinite(top.ln_T)

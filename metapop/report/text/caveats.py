@@ -23,8 +23,8 @@ def account(site: Any) -> list[str]:
     return list(map(literal, site.account)) if isinstance(site.account, np.ndarray) else []
 
 
-def assumed(site: Any) -> str:
-    """The parameters that are not the paper's, with the defaults that were filled in."""
+def parameters(site: Any) -> list[str]:
+    """Those that are not the paper's, with the defaults that were filled in."""
 
     def shown(value: Any) -> str:
         if isinstance(value, dict):
@@ -34,15 +34,20 @@ def assumed(site: Any) -> str:
         return f"{value:.6g}" if isinstance(value, float) else str(value)
 
     given = json.loads(site.parameters) if isinstance(site.parameters, str) else {}
-    usual, unknown = json.loads(json.dumps(asdict(PAPER))), "ages, sexes"
+    usual = json.loads(json.dumps(asdict(PAPER)))
     if cycle := stored.life_cycle(site):
         plain = LifeCycle(cycle.stages, *np.zeros((2, *np.shape(cycle.mean_year[0]))))
-        usual, unknown = json.loads(json.dumps(asdict(plain))) | {"crowding": None}, "sexes"
+        usual = json.loads(json.dumps(asdict(plain))) | {"crowding": None}
         given = {key: v for key, v in given.items() if key not in ("habitat", "schedule")}
-    unsure = [number["name"] for number in given.pop("uncertain", [])]
+    given.pop("uncertain", None)
     usual |= {"start": "established", "threshold": 0}
-    parts = [literal(f"{key}: {shown(v)}") for key, v in given.items() if v != usual[key]]
-    medians = f" For {some(list(map(literal, unsure)), 30)}, that is the median." * bool(unsure)
+    return [literal(f"{key}: {shown(v)}") for key, v in given.items() if v != usual[key]]
+
+
+def assumed(site: Any) -> str:
+    unsure, parts = [literal(number.name) for number in stored.uncertain(site)], parameters(site)
+    medians = f" For {some(unsure, 30)}, that is the median." * bool(unsure)
+    unknown = "sexes" if stored.life_cycle(site) else "ages, sexes"
     return f"The model has {', '.join(parts)}.{medians} It knows no {unknown} or genetics." * bool(
         parts
     )
@@ -73,11 +78,11 @@ def warnings(site: Any, capacities: list[float], own: dict[str, pd.DataFrame]) -
         "optimum",
         "extinction",
         "viability",
-        "today",
         "checks",
         "limits",
         "importance",
         "scenarios",
+        "plans",
         "sensitivity",
     ):
         noted = own[name][own[name].message != ""]

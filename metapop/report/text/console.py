@@ -53,7 +53,8 @@ def _sweep(sweep: Sweep, requests: list[Request]) -> Iterator[str]:
     )
     read = dict.fromkeys(line for site in sweep.sites for line in site.account)
     yield from (f"    {one_line(line)}" for line in list(read)[:MOST])
-    asked = [r for r in requests if r.table not in ("limits", "landscapes")]
+    unasked = "limits", "landscapes", *["today"] * (sweep.config.mu_today is None)
+    asked = [r for r in requests if r.table not in unasked]
     names = [r.method if r.table == "extinction" else r.table for r in asked]
     yield "    points: " + ", ".join(f"{name} {n:,}" for name, n in Counter(names).items())
     yield from _grouped(
@@ -78,13 +79,7 @@ def outcome() -> str:
 
 def faults() -> str:
     """Empty unless points failed for a reason that no method foresaw."""
-    found = [
-        m
-        for name in tables.COLUMNS
-        if "message" in tables.COLUMNS[name]
-        for m in tables.read(name).message
-        if m.startswith(FAULT)
-    ]
+    found = [m for name in tables.COLUMNS for m in tables.read(name).message if m.startswith(FAULT)]
     return f"{count(len(found), 'row')} of the tables failed. {found[0]}" if found else ""
 
 
@@ -99,16 +94,16 @@ def problems() -> str:
         "extinction",
         "optimum",
         "viability",
-        "today",
         "checks",
         "limits",
         "importance",
         "scenarios",
+        "plans",
         "sensitivity",
         "distribution",
     ):
         table = tables.read_labelled(name)
-        if name in ("importance", "scenarios", "today", "checks"):
+        if name in ("importance", "scenarios", "plans", "checks"):
             table = table.drop_duplicates(
                 [*{"sweep", "landscape", "K", "mu", "message"} & {*table}]
             )

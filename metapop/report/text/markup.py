@@ -1,6 +1,7 @@
 """Pieces of Markdown. Users' text stands only in code spans."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -49,7 +50,15 @@ def figure(stem: str, caption: str) -> str:
     return f"![{caption}](figures/{stem}.png)"
 
 
+class Anchors(Counter[str]):
+    def new(self, title: str) -> str:
+        """For the next heading of a page, as GitHub would name it."""
+        name = re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
+        self[name] += 1
+        return name + f"-{self[name] - 1}" * (self[name] > 1)
+
+
 def heading(site: Any) -> str:
     who = f": {literal(site.species)}" * (site.species not in (PAPER_LABEL, site.sweep))
     size = count(site.n_patches, "patch")
-    return f"### {literal(site.sweep)}: {literal(site.landscape)}, {size}{who}"
+    return f"{literal(site.sweep)}: {literal(site.landscape)}, {size}{who}"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from metapop.report import ties
 from metapop.report.page import atlas
-from metapop.report.text import markup
+from metapop.report.text import answers, markup
 from metapop.report.text.markup import literal
 from metapop.report.text.words import exponential, risk_in_words, span
 from metapop.sweep.tables import shown_mu
@@ -87,18 +87,22 @@ def scenarios(site: Any, rows: pd.DataFrame) -> Iterator[str]:
     def cells(row: Any) -> list[str]:
         name = literal(row.scenario) if row.scenario else "as it is"
         if row.status != "ok":
-            return [name, f"{row.K:g}", f"{row.mu:.3g}", row.status, "", ""]
+            return [name, f"{row.K:g}", f"{row.mu:.3g}", row.status, ""]
         value = (
             risk_in_words(row.value, row.error, row.upper_bound)
             if last > 0
             else exponential(row.value)
         )
-        change = (_signed(row.change, row.change_error) + _holds(row)) * bool(row.scenario)
-        return [name, f"{row.K:g}", f"{row.mu:.3g}", value, change, row.method]
+        change = (signed(row.change, row.change_error) + holds(row)) * bool(row.scenario)
+        method = f" ({row.method})" * (row.method != usual)
+        return [name, f"{row.K:g}", f"{row.mu:.3g}", value + method, change]
 
     what = [f"T, in {site.time_unit}s", "Change of ln T"]
     what = [f"Extinct within {span(last, site.time_unit)}", "Change of risk"] if last > 0 else what
-    yield markup.table(["Scenario", "K", "μ", *what, "Method"], map(cells, rows.itertuples()))
+    methods = rows.method[rows.status == "ok"]
+    usual = next(iter(methods.mode()), "")
+    yield markup.table(["Scenario", "K", "μ", *what], map(cells, rows.itertuples()))
+    yield from [answers.by(usual, methods)] * bool(usual)
 
 
 def _leaders(rows: pd.DataFrame) -> str:
@@ -117,17 +121,17 @@ def _cells(rows: pd.DataFrame) -> dict[Any, list[str]]:
     return {
         row.patch: [
             f"{row.rank:.0f}{'=' * int(tied[row.rank] > 1)}",
-            _signed(row.change, row.error) + _holds(row),
+            signed(row.change, row.error) + holds(row),
         ]
         for row in ordered.itertuples()
     }
 
 
-def _holds(row: Any) -> str:
+def holds(row: Any) -> str:
     return f", in {row.holds:.0%} of draws" if row.holds >= 0 and math.isfinite(row.change) else ""
 
 
-def _signed(change: float, error: float) -> str:
+def signed(change: float, error: float) -> str:
     if not math.isfinite(change):
         return "nobody is left" * (change == -math.inf)
     if not error > abs(change) / 500:

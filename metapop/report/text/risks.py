@@ -9,36 +9,46 @@ import pandas as pd
 
 from metapop.errors import some
 from metapop.report import ties
-from metapop.report.text import markup, uncertainty
+from metapop.report.text import answers, markup, uncertainty
 from metapop.report.text.words import span
 
 MAX_TIMES, MAX_RATES = 6, 30
 
 
-def describe(site: Any, risk: pd.DataFrame, viability: pd.DataFrame) -> Iterator[str]:
-    """For one landscape, species and K. Where two methods ran, the exact one speaks."""
-    points = viability.query("status == 'ok'").sort_values("method", key=lambda m: m != "master")
-    points = points.drop_duplicates("mu").sort_values("mu")
-    if points.empty:
+def safest(site: Any, risk: pd.DataFrame, viability: pd.DataFrame) -> str:
+    """Of the rates solved at one K, where no search has found the best."""
+    points, risk = _solved(risk, viability)
+    last = risk.index.unique("t").max()
+    tied = ties.safest(risk.xs(last, level="t"))
+    return f"{_least(tied, len(points))} within {span(last, site.time_unit)}."
+
+
+def describe(
+    site: Any, risk: pd.DataFrame, viability: pd.DataFrame, today: pd.DataFrame, summed_up: bool
+) -> Iterator[str]:
+    """For one case and K. Unless it is `summed_up` elsewhere, it names the safest rate."""
+    if viability.query("status == 'ok'").empty:
         return
-    risk = risk.merge(points[["mu", "requested"]]).set_index(["mu", "t"]).sort_index()
+    unit, said = site.time_unit, [] if summed_up else [safest(site, risk, viability)]
+    points, risk = _solved(risk, viability)
     times = risk.index.unique("t").sort_values()
     times = times[np.unique(np.linspace(0, len(times) - 1, MAX_TIMES).round().astype(int))]
-    unit, last = site.time_unit, risk.xs(times[-1], level="t")
-    tied = ties.safest(last)
-    leaders = points[points.mu.isin(tied.index)]
-    methods = " and ".join(leaders.method.unique())
-    yield (
-        f"**Risk at K = {points.K.iloc[0]:g}.** {_least(tied, len(points))} "
-        f"within {span(times[-1], unit)} ({methods}). {_criterion_e(leaders) * (unit == 'year')}"
-    ).strip()
-    if doubt := uncertainty.doubt(first := next(leaders.itertuples())):
-        yield f"At μ = {first.mu:.3g}: {doubt}"
+    marked = {}
+    for now in today.query("status == 'ok'").head(1).itertuples():
+        if isinstance(now.iucn_note, str) or uncertainty.doubt(now):
+            said += [
+                f"At μ = {now.mu:.3g}:",
+                now.iucn_note if isinstance(now.iucn_note, str) else "",
+            ]
+            said.append(uncertainty.doubt(now))
+        marked[now.mu] = " (today)" * (now.mu_source != "middle")
+    yield " ".join([f"**Risk at K = {points.K.iloc[0]:g}.**", *filter(None, said)])
 
     def cells(point: Any) -> list[str]:
         reached = math.isfinite(point.median_time)
         return [
-            f"{point.mu:.3g}",
+            f"{point.mu:.3g}{marked.get(point.mu, '')}"
+            + f" ({point.method})" * (point.method != usual),
             *(_cell(risk.loc[point.mu, t]) for t in times),
             span(point.median_time, unit) if reached else "out of reach",
             f"{point.minimum_abundance:.3g}" if point.runs > 0 else "",
@@ -47,7 +57,16 @@ def describe(site: Any, risk: pd.DataFrame, viability: pd.DataFrame) -> Iterator
 
     head = ["μ", *(f"Extinct within {span(t, unit)}" for t in times)]
     head += ["Median time", "Expected minimum abundance", *["Criterion E"] * (unit == "year")]
+    usual = points.method.mode()[0]
     yield markup.table(head, map(cells, points.itertuples()), MAX_RATES)
+    yield answers.by(usual, points.method)
+
+
+def _solved(risk: pd.DataFrame, viability: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Where two methods ran, the exact one speaks."""
+    points = viability.query("status == 'ok'").sort_values("method", key=lambda m: m != "master")
+    points = points.drop_duplicates("mu").sort_values("mu")
+    return points, risk.merge(points[["mu", "requested"]]).set_index(["mu", "t"]).sort_index()
 
 
 def _least(tied: pd.DataFrame, solved: int) -> str:
@@ -67,14 +86,6 @@ def _least(tied: pd.DataFrame, solved: int) -> str:
     if len(set(risks.values())) == 1:
         return f"{which} At each the risk is {first}"
     return f"{which} The risk is {some([f'{p} at μ = {mu}' for mu, p in risks.items()], 4)}"
-
-
-def _criterion_e(leaders: pd.DataFrame) -> str:
-    """One rate's note must not speak for another's category."""
-    notes = leaders.drop_duplicates("iucn").fillna({"iucn_note": ""})
-    if len(leaders) == 1:
-        return notes.iucn_note.iloc[0]
-    return " ".join(f"At μ = {row.mu:.3g}: {row.iucn_note}" for row in notes.itertuples())
 
 
 def _cell(row: pd.Series) -> str:

@@ -1,41 +1,32 @@
 """The report, answer first, as blocks of Markdown. summary.md and index.html both show them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
 
-from metapop import __version__
-from metapop.report import stored
-from metapop.report.figures import FigureSpec
+from metapop.config.study import case_label
+from metapop.report.figures import OF_SWEEPS, FigureSpec
 from metapop.report.text import (
     answers,
     caveats,
     claims,
     life_cycle,
     markup,
+    methods,
+    opening,
+    plans,
     protection,
     risks,
     uncertainty,
 )
-from metapop.report.text.words import fit_in_words
 from metapop.sweep import tables
 
 MAX_LANDSCAPES, MAX_K = 100, 30
-UNUSED = ("abundance", "occupancy", "stages", "census", "distribution")
-PARTS = (
-    "The answer",
-    "What to protect",
-    "Scenarios",
-    "The fit",
-    "The life cycle",
-    "Scaling",
-    "Skipped and doubtful",
-    "What was read and assumed",
-)
+UNUSED = ("abundance", "occupancy", "stages", "census", "distribution", "actions")
 CAPTIONS = {
+    "choices": "The risk today, and with each choice. Thin bars are two standard errors.",
     "risk": "The chance of extinction against time, and against the migration rate.",
     "time": "The lifetime against the migration rate.",
     "optimum": "The best rate against the carrying capacity.",
@@ -46,26 +37,9 @@ CAPTIONS = {
     "stages": "The mean number in each stage.",
     "cases": "The risk in each case.",
     "distribution": "The numbers in two patches, given survival.",
-}
-IN_THEIR_PART = {
-    "cycle": ("The life cycle", life_cycle.CAPTION),
-    "fit": ("The fit", uncertainty.CAPTION),
-}
-HOW = {
-    "master": "the master equation, solved by elimination without subtraction",
-    "qsd": "the decay of the quasi-stationary distribution",
-    "ssa": "exact stochastic simulation",
-    "splitting": "rare-event simulation by splitting",
-    "guided": "rare-event simulation guided by each patch's own chain",
-    "patchwise": "an approximation that treats patches as independent but for their mean exchange",
-    "crossover": "a heuristic theory of slow migration",
-    "wkb": "the WKB approximation",
-}
-MODELS = {
-    False: "We modelled the population as a Markov process of births, deaths and migration on a "
-    "network of patches, after Khasin, Meerson, Khain and Sander (arXiv:1201.5204).",
-    True: "We projected each life cycle by stage from one yearly census to the next, on a network "
-    "of patches, with Poisson births and binomial survival and migration.",
+    "plan": plans.CAPTION,
+    "cycle": life_cycle.CAPTION,
+    "fit": uncertainty.CAPTION,
 }
 
 
@@ -76,89 +50,131 @@ class Study:
     figures: dict[str, FigureSpec] = field(default_factory=dict)
     seeds: dict[str, int] = field(default_factory=dict)
 
+    def shown(self, sweep: str, landscape: str) -> dict[str, str]:
+        """By kind, the figures of a case, or with no `landscape` those of a whole sweep."""
+        return {
+            spec["kind"]: markup.figure(stem, CAPTIONS[spec["kind"]])
+            for stem, spec in self.figures.items()
+            if (spec["sweeps"], spec["landscape"]) == ([sweep], landscape)
+            and "." in stem
+            and spec["kind"] in CAPTIONS
+        }
 
-def parts(study: Study) -> dict[str, dict[str, list[str]]]:
-    """Under each title, the blocks of each sweep. Those of no sweep are under ""."""
+
+@dataclass(frozen=True)
+class Section:
+    """Its `lead` is its answer in short. That of the section which `opens` stands above all."""
+
+    title: str
+    sweep: str
+    lead: list[str]
+    parts: dict[str, list[str]] = field(default_factory=dict)
+    opens: bool = False
+
+
+def parts(study: Study) -> list[Section]:
     read = {name: tables.read(name) for name in tables.COLUMNS if name not in UNUSED}
     rows = {
         name: table.groupby(["sweep", "landscape", "species"]).indices
         for name, table in read.items()
     }
-    found: dict[str, dict[str, list[str]]] = {
-        title: {} for title in ("The paper", *PARTS, "Methods")
-    }
-    found["The paper"][""] = list(_paper(read, study))
+
+    def of(site: Any) -> dict[str, pd.DataFrame]:
+        return {name: read[name].iloc[rows[name].get(_key(site), [])] for name in read}
+
+    paper = list(_paper(read, study))
+    first, found = _first(read, bool(paper)), [Section("The paper", "", paper)]
     for sweep, sites in read["landscapes"].groupby("sweep", sort=False):
-        stems = {
-            s["kind"]: stem
-            for stem, s in study.figures.items()
-            if s["sweeps"] == [sweep] and "." in stem
-        }
-        shown = [
-            markup.figure(stems[kind], text) for kind, text in CAPTIONS.items() if kind in stems
-        ]
-        for k, site in enumerate(sites.head(MAX_LANDSCAPES).itertuples()):
-            key = sweep, site.landscape, site.species
-            own = {name: read[name].iloc[rows[name].get(key, [])] for name in read}
-            for title, blocks in zip(PARTS, _site(site, own, shown[: k == 0]), strict=True):
-                found[title].setdefault(sweep, []).extend(
-                    [markup.heading(site), *blocks] * bool(blocks)
-                )
-        if len(sites) > MAX_LANDSCAPES:
-            shown.append(
-                f"{len(sites) - MAX_LANDSCAPES} more landscapes are in the Parquet tables."
-            )
-        found[PARTS[0]][sweep] += shown[1:] if stems.keys() & CAPTIONS.keys() else shown
-        for kind, (title, caption) in IN_THEIR_PART.items():
-            found[title][sweep] += [markup.figure(stems[kind], caption)] if kind in stems else []
-    found["Methods"][""] = [_methods(read, study)]
-    return found
+        for site in sites.head(MAX_LANDSCAPES).itertuples():
+            label = case_label(site.landscape, site.species) * (len(sites) > 1)
+            lead, own = _case(site, of(site), study.shown(sweep, label))
+            found.append(Section(markup.heading(site), sweep, lead, own, _key(site) == _key(first)))
+        if len(sites) > 1:
+            shown = [text for kind, text in study.shown(sweep, "").items() if kind in OF_SWEEPS]
+            more = f"{len(sites) - MAX_LANDSCAPES} more landscapes are in the Parquet tables."
+            shown += [more] * (len(sites) > MAX_LANDSCAPES)
+            found.append(Section(f"{markup.literal(sweep)}: all cases", sweep, shown))
+    text = methods.paragraph(read, first, of(first), study.seeds.values())
+    return [section for section in found if section.lead] + [Section("Methods", "", [text])]
 
 
-def blocks(found: dict[str, dict[str, list[str]]], sweep: str | None = None) -> Iterator[str]:
-    """The whole report, or what it says of one sweep."""
-    for title, by_sweep in found.items():
-        if own := [b for name, own in by_sweep.items() if sweep in (None, name) for b in own]:
-            yield from (f"## {title}", *own)
+def blocks(
+    found: list[Section], sweep: str | None = None, more: Sequence[str] = ()
+) -> Iterator[str]:
+    """The whole report, or what it says of one sweep. It ends with any `more` headings."""
+    shown = [section for section in found if sweep in (None, section.sweep)]
+    shown += [Section(title, "", []) for title in more]
+    if sweep is None:
+        for section in (section for section in shown if section.opens):
+            cases = sum(bool(other.sweep) for other in shown)
+            yield section.lead[0] + f" This is for {section.title}." * (cases > 1)
+            yield from section.lead[1:]
+        yield _contents(shown)
+    for section in shown:
+        yield f"## {section.title}"
+        yield from section.lead * (sweep is not None or not section.opens)
+        for title, own in section.parts.items():
+            yield from (f"### {title}", *own)
 
 
 def markdown(some: Iterator[str]) -> str:
     return "\n\n".join(block for block in some if not isinstance(block, markup.Html)) + "\n"
 
 
-def _site(site: Any, own: dict[str, pd.DataFrame], figure: list[str]) -> list[list[str]]:
-    """Its blocks under each of PARTS."""
-    capacities = sorted(
-        {K for name in ("extinction", "optimum", "viability", "today") for K in own[name].K}
-    )
-    by_year = [
-        block
-        for K in capacities[::-1][:MAX_K]
-        for block in risks.describe(site, *(own[n][own[n].K == K] for n in ("risk", "viability")))
-    ]
+def _contents(sections: list[Section]) -> str:
+    anchors, lines = markup.Anchors(), ["**Contents**", ""]
+    for section in sections:
+        own, *inner = (f"[{t}](#{anchors.new(t)})" for t in (section.title, *section.parts))
+        lines.append(f"- {own}" + f" — {' · '.join(inner)}" * (len(inner) > 1))
+    return "\n".join(lines)
+
+
+def _key(site: Any) -> tuple[str, str, str]:
+    return site.sweep, site.landscape, site.species
+
+
+def _first(read: dict[str, pd.DataFrame], paper: bool) -> Any:
+    """The case that the report opens on. For the paper, that has μ*(K) up to the largest K."""
+    sites = list(read["landscapes"].groupby("sweep").head(MAX_LANDSCAPES).itertuples())
+    fits = read["scaling"].query("status == 'ok'").nlargest(int(paper), "K_max")
+    return next((site for site in sites if _key(site) in map(_key, fits.itertuples())), sites[0])
+
+
+def _case(
+    site: Any, own: dict[str, pd.DataFrame], figures: dict[str, str]
+) -> tuple[list[str], dict[str, list[str]]]:
+    def figure(*kinds: str) -> list[str]:
+        return [figures.pop(kind) for kind in kinds if kind in figures]
+
+    capacities = sorted({K for name in ("extinction", "optimum", "viability") for K in own[name].K})
+    foremost = ["choices", *["optimum"] * (len(capacities) > 1), "time", "optimum"]
+    lead = [opening.in_short(site, own), *figure(next((k for k in foremost if k in figures), ""))]
+    searched = {capacities[-1], *own["optimum"].K[own["optimum"].status == "ok"]}
+    by_year: list[str] = []
+    for K in capacities[::-1][:MAX_K]:
+        risk, points, today = (own[n][own[n].K == K] for n in ("risk", "viability", "today"))
+        by_year += risks.describe(site, risk, points, today, summed_up=K in searched)
+    plan = list(plans.describe(site, own["plans"]))
+    lifetime = [*answers.headline(site, own, rate=False)] * opening.has_risk(own)
     doubts = [*answers.disagreements(own["extinction"]), *caveats.warnings(site, capacities, own)]
-    return [
-        [
-            *uncertainty.today(site, own["today"]),
-            *answers.headline(site, own),
-            *figure,
-            *by_year,
-            *answers.tables(site, own),
-        ],
-        [
+    found = {
+        "The plan": [*plan[:1], *figure("plan"), *plan[1:]] * bool(plan),
+        "The risk": [*by_year, *figure("risk", "outlook", "stages", "cases")],
+        "The lifetime": [*lifetime, *answers.tables(site, own), *figure(*OF_SWEEPS)],
+        "What to protect": [
             *protection.ranking(site, own["importance"]),
             *protection.large_patches(site, own["sensitivity"], capacities[-1]),
         ],
-        list(protection.scenarios(site, own["scenarios"])),
-        list(uncertainty.fit(site, own["draws"], own["checks"])),
-        list(life_cycle.describe(site)),
-        [
-            f"By {fit.method}, {fit_in_words(fit)}"
-            for fit in own["scaling"].query("status == 'ok'").itertuples()
+        "Scenarios": list(protection.scenarios(site, own["scenarios"])),
+        "The fit": [*uncertainty.fit(site, own["draws"], own["checks"]), *figure("fit")],
+        "The life cycle": [*life_cycle.describe(site), *figure("cycle")],
+        "Skipped and doubtful": _listed(doubts),
+        "What was read and assumed": [
+            *_listed(caveats.account(site)),
+            *filter(None, [caveats.assumed(site)]),
         ],
-        _listed(doubts),
-        [*_listed(caveats.account(site)), *filter(None, [caveats.assumed(site)])],
-    ]
+    }
+    return lead, {title: blocks for title, blocks in found.items() if blocks}
 
 
 def _listed(lines: list[str]) -> list[str]:
@@ -173,34 +189,3 @@ def _paper(read: dict[str, pd.DataFrame], study: Study) -> Iterator[str]:
         yield markup.table(["Khasin, Meerson, Khain and Sander", "This run"], rows)
     if stems:
         yield " ".join(markup.figure(stem, CAPTIONS[stem]) for stem in stems)
-
-
-def _methods(read: dict[str, pd.DataFrame], study: Study) -> str:
-    used = {
-        m
-        for table in read.values()
-        if "method" in table
-        for m in table.method[table.status == "ok"]
-    }
-    how = "; ".join(f"{text} ({name})" for name, text in HOW.items() if name in used)
-    libraries = ", ".join(
-        f"{name} {version(name)}" for name in ("NumPy", "SciPy", "Numba", "Snakemake")
-    )
-    seeds = ", ".join(map(str, sorted(set(study.seeds.values()))))
-    yearly = {stored.life_cycle(site) is not None for site in read["landscapes"].itertuples()}
-    models = " ".join(text for kind, text in MODELS.items() if kind in yearly)
-    if any(map(stored.uncertain, read["landscapes"].itertuples())):
-        models += " Risks are means over draws of the uncertain numbers" + (
-            ", which we fitted to the census by approximate Bayesian computation."
-            if len(read["draws"])
-            else "."
-        )
-    return (
-        f"{models} Patch i "
-        "holds about κ_i·K individuals, and each moves along a link of weight M at the rate μ·M. "
-        "T is the mean time until the whole population is extinct, in generations (inverse birth "
-        f"rates) unless a unit is named. The numbers come from {how or 'no method'}. Where several "
-        "methods ran, the most accurate is quoted, and ± is a standard error. "
-        f"We used metapop {__version__} with {libraries}"
-        f"{f', and the random seed {seeds}' * bool(seeds)}."
-    )

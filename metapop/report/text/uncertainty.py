@@ -1,4 +1,4 @@
-"""The summary's parts on today's risk, on what is not known, and on a fit."""
+"""The summary's parts on what is not known, and on a fit."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +9,7 @@ import pandas as pd
 from metapop.report import stored
 from metapop.report.text import markup
 from metapop.report.text.markup import literal
-from metapop.report.text.words import chance, risk_in_words, span
+from metapop.report.text.words import chance, risk_in_words
 
 CATEGORIES = {"CR": "CR", "EN": "EN", "VU": "VU", "none": "no category"}
 CAPTION = "The priors beside the fitted draws, and the census within the fitted model's range."
@@ -23,16 +23,6 @@ def ranged(row: Any) -> str:
         return text
     low = "under 0.01%" if row.low < 1e-4 and row.method == "ssa" else _rough(row.low)
     return f"{text} ({low} to {_rough(row.high)})"
-
-
-def today(site: Any, rows: pd.DataFrame) -> Iterator[str]:
-    for K, own in list(rows.query("status == 'ok'").groupby("K"))[-MAX_K:]:
-        first, rate = next(own.itertuples()), f"μ = {own.mu.iloc[0]:.3g}"
-        if first.mu_source != "given":
-            rate += f" ({first.mu_source}: {first.mu_low:.2g} to {first.mu_high:.2g})"
-        shown = own[own.t > 0].tail(4).itertuples()
-        risks = "; ".join(f"{ranged(row)} within {span(row.t, site.time_unit)}" for row in shown)
-        yield f"**Today, at K = {K:g} and {rate},** the risk is {risks}. {doubt(first)}".strip()
 
 
 def doubt(point: Any) -> str:

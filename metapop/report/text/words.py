@@ -22,6 +22,14 @@ def duration(seconds: float) -> str:
     return f"{max(seconds, 1):.0f} s"
 
 
+def listing(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def amount(cost: float) -> str:
+    return f"{cost:,.12g}"
+
+
 def exponential(ln_value: float) -> str:
     """e^ln_value to two or three figures, however large it is."""
     if abs(ln_value) < math.log(999):

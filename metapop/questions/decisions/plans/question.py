@@ -1,0 +1,187 @@
+"""From the trials to the plan: choose, and only then measure what was chosen."""
+
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from metapop.errors import some
+from metapop.machine import budget
+from metapop.machine.budget import Cost
+from metapop.model.links import Array
+from metapop.questions.decisions.comparison import Outcomes
+from metapop.questions.decisions.plans import survey
+from metapop.questions.decisions.plans.menu import MOST_LISTED, Menu, Sets, distinct, labels
+from metapop.questions.decisions.plans.search import LOT, ROUNDS, Search
+from metapop.questions.decisions.plans.surrogate import Surrogate, Trial
+from metapop.solvers import dispatch
+from metapop.solvers.options import ERROR_RANGE, Options
+
+RIVALS = 8
+ERRORS = 2  # a smaller gap, in standard errors, is a tie
+EXACT = 3e-6  # a smaller relative gain is none
+LATE = 0.8  # of the horizon
+
+
+class Choice(NamedTuple):
+    """A set of actions by their names, and its risk by the horizon."""
+
+    actions: list[str]
+    cost: float
+    risk: float
+    risk_error: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The `actions` with the least risk, by their names. `risk_now` is that without any.
+
+    `frontier` is the best plan at each cost, from nothing up to this one, and `ties` are others
+    that cannot be told from it. It is `exhaustive` if the sets `tried` were all that the budget
+    buys. Where `upper_bound`, the risk was too small to find. With uncertain numbers, it lowers the
+    risk in the share `holds` of the draws. `message` says how it was found, and any caveat.
+    """
+
+    actions: list[str]
+    cost: float
+    risk: float
+    risk_error: float
+    risk_now: float
+    risk_now_error: float
+    frontier: list[Choice]
+    ties: list[Choice]
+    exhaustive: bool
+    tried: int
+    upper_bound: bool
+    holds: float | None
+    method: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Final:
+    """Row k of the `outcomes` is for the set X[k]. The first is empty."""
+
+    X: Sets
+    outcomes: Outcomes
+    best: int
+    frontier: list[int]
+    ties: list[int]
+    tried: int
+    exhaustive: bool
+    caveats: list[str]
+
+
+def find(menu: Menu, method: str, options: Options) -> Final:
+    options = replace(options, seed=int(np.random.default_rng(options.seed).integers(2**62)))
+    with options.granted():
+        search = Search(menu, dispatch.answer(survey.Survey(menu), method, options), options)
+        return finish(search, tried(search))
+
+
+def tried(search: Search) -> list[Trial]:
+    trials: list[Trial] = []
+    for round in range(ROUNDS):
+        trials += search.trials(round, trials)
+    return trials
+
+
+def finish(search: Search, trials: list[Trial]) -> Final:
+    menu, method, options = search.menu, search.effort.method, search.options
+    steps, rivals = _chosen(search, trials)
+    limit = Cost(survey.FINAL * options.budget.seconds, options.budget.memory_gb)
+    if not search.exact:
+        room = int(np.clip(limit.seconds / search.effort.least_at_last, 3, LOT))
+        rivals = rivals[: room // 3]
+        steps = steps[np.linspace(len(steps) - 1, 0, room - len(rivals)).round().astype(int)[::-1]]
+    X, best = distinct(menu.of([()]), steps[-1:], steps, rivals), int(steps[-1].any())
+    with nullcontext() if search.exact else budget.granted(limit):
+        error = max(options.error / 2, ERROR_RANGE[0]) if method == "ssa" else options.error
+        fresh = replace(options, seed=search.rng(), error=error)
+        found = menu.comparison(X[1:], watched=best).solve(method, fresh)
+    risk, costs = found.value[:, 0], menu.cost(X)
+    tied = (risk - risk[best] <= ERRORS * found.gap_error[:, 0]) | found.bound[:, 0]
+    ties = [k for k in np.argsort(costs).tolist() if tied[k] and k != best]
+    cheaper = (costs < costs[best]) & (risk > risk[best]) & np.isin(labels(X), labels(steps))
+    frontier = [*np.flatnonzero(cheaper)[_steps(costs[cheaper], risk[cheaper])].tolist(), best]
+    seen = distinct(menu.of(trial.actions for trial in trials))
+    caveats = list(_caveats(menu, X[best], bool(found.bound[best, 0]), bool(tied[0])))
+    return Final(X, found, best, frontier, ties, len(seen), menu.holds_only(seen), caveats)
+
+
+def plan(menu: Menu, final: Final) -> Plan:
+    found, best = final.outcomes, final.best
+    choices = [
+        Choice([menu.actions[a].name for a in np.flatnonzero(x)], *map(float, numbers))
+        for x, *numbers in zip(
+            final.X, menu.cost(final.X), found.value[:, 0], found.error[:, 0], strict=True
+        )
+    ]
+    how = f"Every set within the budget was tried, {final.tried:,} in all."
+    if not final.exhaustive:
+        size = f"over {MOST_LISTED:,}" if menu.every is None else f"{menu.size:,}"
+        how = f"A search tried {final.tried:,} of the {size} sets within the budget."
+    return Plan(
+        **choices[best]._asdict(),
+        risk_now=choices[0].risk,
+        risk_now_error=choices[0].risk_error,
+        frontier=[choices[k] for k in final.frontier],
+        ties=[choices[k] for k in final.ties],
+        exhaustive=final.exhaustive,
+        tried=final.tried,
+        upper_bound=bool(found.bound[best, 0]),
+        holds=None if found.holds is None else float(found.holds[best, 0]),
+        method=found.method,
+        message=" ".join([how, *final.caveats]),
+    )
+
+
+def _chosen(search: Search, trials: list[Trial]) -> tuple[Sets, Sets]:
+    """The best set at each cost, and the rivals of the last.
+
+    Among simulated sets, a dearer one must also have done better in the runs that both shared,
+    unless its gain is plain. So an action that does nothing is seldom bought by chance.
+    """
+    menu = search.menu
+    last = [trial for trial in trials if search.exact or trial.round == ROUNDS - 1]
+    X = menu.of(trial.actions for trial in last)
+    _, first, which = np.unique(labels(X), return_index=True, return_inverse=True)
+    X, seen = X[first], np.bincount(which, [trial.risk for trial in last]) / np.bincount(which)
+    if search.exact:
+        scores = np.log(seen.clip(1e-300))
+        steps = _steps(menu.cost(X), scores, EXACT)
+    else:
+        model = Surrogate(menu, trials)
+        scores, steps = model.scores(model.mean(), X), []
+        for k in np.lexsort((X.sum(axis=1), menu.cost(X))).tolist():
+            gain = scores[steps[-1]] - scores[k] if steps else np.inf
+            if gain > search.options.error or (gain > 0 and seen[k] < seen[steps[-1]]):
+                steps = [*(s for s in steps if menu.cost(X[[s]]) < menu.cost(X[[k]])), k]
+    rivals = [k for k in np.argsort(scores).tolist() if k != steps[-1]]
+    return X[steps], X[rivals[:RIVALS]]
+
+
+def _steps(costs: Array, values: Array, least_gain: float = 0.0) -> list[int]:
+    """Those that nothing as cheap does better than, the cheapest first."""
+    steps: list[int] = []
+    for k in np.lexsort((values, costs)).tolist():
+        if not steps or values[k] < values[steps[-1]] - least_gain:
+            steps.append(k)
+    return steps
+
+
+def _caveats(menu: Menu, chosen: np.ndarray, bound: bool, useless: bool) -> Iterator[str]:
+    if bound:
+        yield "Its risk is only an upper bound, so a better plan may hide. Set a later horizon."
+    elif useless:
+        yield "No plan does measurably better than none."
+    if (year := menu.change(chosen).of(menu.process).last_release) > LATE * menu.horizon:
+        yield (
+            f"It cannot count as extinct before its release in year {year}, which flatters it. "
+            "Set a later horizon."
+        )
+    names = [f"'{action.name}'" for action in menu.actions]
+    if pairs := [f"{names[a]} and {names[b]}" for a, b in np.argwhere(np.triu(menu.clashes))]:
+        yield f"No plan has both {some(pairs, 4)}: they set one habitat, or the start, in two ways."

@@ -1,0 +1,96 @@
+"""A case in three or four sentences: the risk today, the best plan, and the best rate."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from metapop.report import ties
+from metapop.report.text import answers, plans, risks, uncertainty
+from metapop.report.text.words import chance, fit_in_words, span
+
+CATEGORIES = {"CR": "Critically Endangered", "EN": "Endangered", "VU": "Vulnerable"}
+
+
+def in_short(site: Any, own: dict[str, pd.DataFrame]) -> str:
+    """At the largest K. Without a risk, it speaks of T."""
+    if not has_risk(own):
+        return " ".join([*_scaling(own), *answers.headline(site, own), *_ranked_at(site, own)])
+    K, several = own["today"].K.max(), own["today"].K.nunique() > 1
+    at_K = {name: rows[rows.K == K] for name, rows in own.items() if "K" in rows}
+    horizon = next(iter([*at_K["plans"].horizon, *at_K["optimum"].horizon.dropna()]), math.inf)
+    rows = at_K["today"]
+    now = next(
+        (rows[rows.t == horizon] if (rows.t == horizon).any() else rows.tail(1)).itertuples()
+    )
+    said = [*[f"**K = {K:g}.**"] * several, _today(now)]
+    said += [plans.in_short(at_K["plans"])] if len(at_K["plans"]) else []
+    said += _best_rate(site, now, at_K)
+    if any(at_K[name].message.any() for name in ("checks", "plans")):
+        said.append("Read the warnings under “Skipped and doubtful”.")
+    return " ".join(said)
+
+
+def has_risk(own: dict[str, pd.DataFrame]) -> bool:
+    return len(own["today"]) > 0
+
+
+def _today(now: Any) -> str:
+    rate = f"μ = {now.mu:.3g}"
+    where = f"Today, at the migration rate {rate}"
+    if now.mu_source == "middle":
+        where = f"With no `mu_today`, this report judges at the middle rate listed, {rate}. There"
+    elif now.mu_source != "given":
+        where += f" ({now.mu_source}: {now.mu_low:.2g} to {now.mu_high:.2g})"
+    if now.status != "ok":
+        return f"{where}, no method could find the risk: see what was skipped."
+    risk, _, ends = uncertainty.ranged(now).partition(" (")
+    ends = f" ({ends[:-1]} in nine of ten draws of the uncertain numbers)" * bool(ends)
+    line = ""
+    if now.iucn in CATEGORIES:
+        line = f"; the model meets the IUCN's criterion E for {CATEGORIES[now.iucn]}"
+    elif now.iucn == "none":
+        line = "; the model meets no line of the IUCN's criterion E"
+    time = span(now.t, now.time_unit)
+    return f"{where}, the risk of extinction within {time} is **{risk}**{ends}{line}."
+
+
+def _best_rate(site: Any, now: Any, at_K: dict[str, pd.DataFrame]) -> Iterator[str]:
+    if site.n_patches == 1:
+        return
+    if not len(optima := answers.best(at_K["optimum"], ["K"])):
+        if at_K["viability"].query("status == 'ok'").mu.nunique() > 1:
+            yield risks.safest(site, at_K["risk"], at_K["viability"])
+        return
+    best = next(optima.itertuples())
+    if now.mu_source == "middle" or now.status != "ok" or best.horizon != now.t:
+        yield from answers.best_rate(best)
+        return
+    rate = {"zero": "0", "infinite": "the fastest"}.get(best.kind, f"μ = {best.mu_star:.3g}")
+    top = f", and any {answers.flat_top(best)} does about as well" * (best.mu_low < best.mu_high)
+    risk = chance(best.risk, best.risk_error)
+    way = "more" if best.mu_star > now.mu else "less"
+    gain = f"{way} exchange alone would lower the risk to {risk}"
+    if now.upper_bound or now.probability - best.risk < ties.ERRORS * math.hypot(
+        now.error, best.risk_error
+    ):
+        gain = "more or less exchange would gain nothing measurable"
+    yield f"The best migration rate is {rate}{top}: {gain}."
+
+
+def _scaling(own: dict[str, pd.DataFrame]) -> Iterator[str]:
+    optima = answers.best(own["optimum"], ["K"]).query("kind == 'interior'")
+    if len(optima) > 1:
+        first, last = optima.iloc[0], optima.iloc[-1]
+        yield (
+            f"The best rate goes from μ\\* = {first.mu_star:.3g} at K = {first.K:g} to "
+            f"{last.mu_star:.3g} at K = {last.K:g}."
+        )
+    for fit in own["scaling"].query("status == 'ok'").itertuples():
+        yield f"By {fit.method}, {fit_in_words(fit)}"
+
+
+def _ranked_at(site: Any, own: dict[str, pd.DataFrame]) -> Iterator[str]:
+    if not site.mu_today >= 0 and own["importance"].mu.nunique() == 1:
+        yield f"With no `mu_today`, patches are ranked at μ = {own['importance'].mu.iloc[0]:.3g}."
