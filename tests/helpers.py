@@ -12,6 +12,7 @@ import yaml
 from scipy import stats
 
 from metapop import Landscape, Species
+from metapop.report.figures import catalogue
 from metapop.report.text import summary
 
 ROOT = Path(__file__).parents[1]
@@ -139,5 +140,7 @@ def table(folder, name="extinction"):
     return pd.read_parquet(folder / "results/tables" / f"{name}.parquet")
 
 
-def summary_text():
-    return summary.markdown(summary.blocks(summary.parts(summary.Study())))
+def summary_text(plan=None):
+    """With the figures of a `plan`, if one is given."""
+    study = summary.Study(catalogue(plan.sweeps) if plan else {})
+    return summary.markdown(summary.blocks(summary.parts(study)))

@@ -10,7 +10,7 @@ import yaml
 from helpers import ROOT
 from packaging.requirements import Requirement
 
-from metapop.config import life_cycles, scenarios, schema, species, study, uncertain
+from metapop.config import actions, life_cycles, scenarios, schema, species, study, uncertain
 from metapop.config.files import DEFAULT, ConfigFiles
 from metapop.sweep import tables
 
@@ -41,7 +41,12 @@ def test_every_key_and_column_is_documented():
     models += (species.SpeciesConfig, species.CatastropheConfig, species.BadYearsConfig)
     models += (species.LogGrowthConfig, species.FromColumn)
     models += (life_cycles.LifeCycleConfig, scenarios.ScenarioConfig)
-    models += (uncertain.UncertainConfig, uncertain.CensusConfig)
+    models += (
+        uncertain.UncertainConfig,
+        uncertain.CensusConfig,
+        actions.ActionConfig,
+        actions.ActionsFile,
+    )
     keys = {f.alias or name for model in models for name, f in model.model_fields.items()}
     assert keys <= set(re.findall(r"`(\w+)`", text("config/README.md")))
     columns = {column for table in tables.COLUMNS.values() for column in table}

@@ -13,17 +13,14 @@ from metapop.report.text import risks
 from metapop.report.text.words import risk_in_words
 
 
-def told(*points, iucn="none"):
+def told(*points):
     """Each point is a risk and its error, or an upper bound alone."""
     rows = pd.DataFrame(
         {"mu": mu, "probability": p[0], "error": p[-1], "upper_bound": len(p) == 1}
         for mu, p in enumerate(points)
-    ).assign(t=20, requested="auto")
-    viability = rows[["mu", "requested"]].assign(
-        K=30, status="ok", method="ssa", median_time=math.nan, runs=0, iucn=iucn
-    )
-    viability["iucn_note"] = "It is " + viability.iucn + "."
-    return "\n".join(risks.describe(SimpleNamespace(time_unit="year"), rows, viability))
+    ).assign(t=20, requested="auto", low=math.nan, high=math.nan)
+    viability = rows[["mu", "requested"]].assign(status="ok", method="ssa")
+    return risks.safest(SimpleNamespace(time_unit="year"), rows, viability)
 
 
 @pytest.mark.parametrize(
@@ -44,11 +41,6 @@ def test_only_a_measurable_lead_counts(points, words):
     assert words in text and ("least risk" in text) == ("least risk" in words)
 
 
-def test_tied_rates_keep_their_own_categories():
-    text = told([0.003], [0.003], iucn=["unknown", "none"])
-    assert "At μ = 0: It is unknown. At μ = 1: It is none." in text and "| unknown |" in text
-
-
 @pytest.mark.parametrize(
     ("bound", "words"), [(1, "up to 100%"), (0.991, "up to 100%"), (0.985, "under 99%")]
 )
@@ -66,6 +58,6 @@ def test_neither_the_summary_nor_the_figure_picks_among_equals(run):
     sweep = {"name": "s", "kappa": 0.5, "network": [[0, 0], [0, 0]], "keep_all": True, "K": 4}
     run(sweep | {"mu": [0.1, 0.5], "times": 3, "error": 0.3})
     text = summary_text()
-    assert text.count("The 2 rates solved cannot be told apart") == 2
+    assert text.count("The 2 rates solved cannot be told apart") == 1
     figure = draw.draw({"kind": "outlook", "sweeps": ["s"], "landscape": ""})
     assert figure.axes[0].get_title("left").endswith("one of 2 rates not told apart")

@@ -27,3 +27,8 @@ sweeps:
   #      catastrophes: {rate: 0.05, survival: 0, scope: patch}}
   #   mu: [0, {from: 1e-3, to: 0.3, points: 8, scale: log}]
   #   times: [20, 50, 100] # the risk of extinction by then
+  #   mu_today: 0.02 # the rate that the species has now
+  #   budget: 50000 # finds the best set of these actions
+  #   actions:
+  #     - {name: Dig out Ash, cost: 20000, enlarge: {Ash: 20}}
+  #     - {name: Hedge, cost: 35000, add_links: {from: Ash, to: Elm}}

@@ -56,7 +56,7 @@ def _outcomes(
     curves = [Counted(ensemble, options.error, k) for k in range(len(simulator.populations))]
     if asked.runs:
         ensemble.add(PILOTS)
-        ensemble.grow(lambda affordable: asked.runs)
+        ensemble.grow(lambda affordable: asked.runs, fastest=100)
         return _risks(curves, times, watched)
     with budget.share(1.5 * PILOTS / FEWEST):  # find out early if the fewest runs are too many
         ensemble.add(PILOTS)

@@ -40,7 +40,7 @@ class Ensemble:
         count, dead = len(self.simulator.parts), self.lifetimes[k] <= time
         return np.bincount(self._draws, dead, count), 1.0 * np.bincount(self._draws, None, count)
 
-    def grow(self, wanted: Callable[[float], float]) -> None:
+    def grow(self, wanted: Callable[[float], float], fastest: float = 4) -> None:
         """Add runs until there are as many as `wanted` asks for, when told what is affordable."""
         while True:
             affordable = self.runs * (1 + budget.left() / max(self.work, 1e-9))
@@ -48,7 +48,7 @@ class Ensemble:
             goal = wanted(affordable)
             if goal <= self.runs or affordable < 1.05 * self.runs:
                 return
-            self.add(math.ceil(min(1.05 * goal, affordable, 4 * self.runs)) - self.runs)
+            self.add(math.ceil(min(1.05 * goal, affordable, fastest * self.runs)) - self.runs)
 
 
 def binomial_error(hits: Any, runs: int) -> Any:

@@ -16,14 +16,20 @@ from metapop.model import draws
 from metapop.model.links import Array
 from metapop.questions.decisions.plans.menu import Menu, Sets, distinct, labels
 from metapop.questions.decisions.plans.surrogate import Surrogate, Trial
-from metapop.questions.decisions.plans.survey import COARSE, FEWEST_DRAWS, SETS, Effort, per_draw
+from metapop.questions.decisions.plans.survey import (
+    COARSE,
+    FEWEST_DRAWS,
+    MOST_RUNS,
+    SETS,
+    Effort,
+    per_draw,
+)
 from metapop.solvers.options import Options
 
 ROUNDS = len(SETS)
 LOT = SETS[-1]  # sets that meet the same luck. One lot for all would share its bad luck too.
 SAMPLES = 12  # of the surrogate, which each name their favourites (Thompson sampling)
 GENERATIONS, PARENTS, CHILDREN = 20, 300, 6  # that breed sets which the surrogate likes
-MOST_RUNS = 500_000  # of a trial
 
 
 @dataclass(frozen=True)

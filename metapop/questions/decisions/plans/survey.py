@@ -27,6 +27,7 @@ EXACT_ROUND = 0.16  # likewise, where "master" can solve every set
 SAMPLES = 6
 COARSE = 0.2  # the error to which rare-event simulation tries a set
 FEWEST_RUNS, FEWEST_DEATHS, FEWEST_DRAWS = 32, 8, 4  # in a trial
+MOST_RUNS = 500_000  # in a trial
 ENOUGH_DEATHS = 1000  # in a round, below which rare-event simulation does better
 
 
@@ -127,7 +128,8 @@ class Survey(dispatch.Question[Effort]):
         menu = replace(self.menu, process=draws.some(self.process, 0, 64))
         with budget.granted(Cost(SURVEY * options.budget.seconds, options.budget.memory_gb)):
             found, runs, each = self._pilot(menu, 256, options)
-            while found.bound.any() and 8 * runs * each * len(found.value) < budget.left():
+            most = min(budget.left() / each / len(found.value), MOST_RUNS)
+            while found.bound.any() and 8 * runs < most:
                 found, runs, each = self._pilot(menu, 8 * runs, options)
         if found.bound.all():
             raise LimitError(
@@ -137,9 +139,8 @@ class Survey(dispatch.Question[Effort]):
         wanted = _runs(menu, math.sqrt(risks[0] * risks.min()), options.error) * each
         least = _least(self.process, each, float(np.median(risks)))
         seconds = min(max(wanted, min(menu.size, SETS[0]) * least), ROUND * options.budget.seconds)
-        return Effort(
-            "ssa", seconds, least, _least_at_last(self.process, each), each, float(risks.min())
-        )
+        good = 0.0 if found.bound.any() else float(risks.min())
+        return Effort("ssa", seconds, least, _least_at_last(self.process, each), each, good)
 
     def _pilot(self, menu: Menu, runs: int, options: Options) -> tuple[Outcomes, int, float]:
         before = budget.spent()
