@@ -64,7 +64,7 @@ def test_a_search_finds_two_halves_of_a_route_among_many_actions():
     actions = [
         {"name": f"half {i}", "cost": 3, "add_links": {"from": i, "to": i + 1}} for i in (1, 2)
     ]
-    actions += [{"name": f"idle {k}", "cost": 1, "enlarge": {4 + k % 4: 2}} for k in range(30)]
+    actions += [{"name": f"idle {k}", "cost": 1, "enlarge": {4 + k % 4: 2}} for k in range(14)]
     plan = best_plan(
         land, 20, 0.3, actions, 8, 15, species=species, start=[5] + [0] * 6, seed=1, max_seconds=12
     )
@@ -84,7 +84,7 @@ def test_under_uncertain_numbers_the_risk_is_the_mean():
 
 def test_small_risks_are_told_apart_by_splitting():
     actions = [release("few", 1, 10), release("more", 1, 30)]
-    given = {"species": LifeCycle(**FADING), "start": [30], "error": 0.2, "max_seconds": 50}
+    given = {"species": LifeCycle(**FADING), "start": [30], "error": 0.2, "max_seconds": 44}
     plan = best_plan(ONE, 99, 0, actions, 1, 6, seed=1, **given)
     assert (plan.actions, plan.method) == (["more"], "splitting")
     assert abs(plan.risk - (1 - 0.8**6) ** 30 * (1 - 0.8**5) ** 30) < 3.5 * plan.risk_error

@@ -1,15 +1,12 @@
 """From the trials to the plan: choose, and only then measure what was chosen."""
 
 from collections.abc import Iterator
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from metapop.errors import some
-from metapop.machine import budget
-from metapop.machine.budget import Cost
 from metapop.model.links import Array
 from metapop.questions.decisions.comparison import Outcomes
 from metapop.questions.decisions.plans import survey
@@ -91,13 +88,13 @@ def tried(search: Search) -> list[Trial]:
 def finish(search: Search, trials: list[Trial]) -> Final:
     menu, method, options = search.menu, search.effort.method, search.options
     steps, rivals = _chosen(search, trials)
-    limit = Cost(survey.FINAL * options.budget.seconds, options.budget.memory_gb)
+    seconds = survey.FINAL * options.budget.seconds
     if not search.exact:
-        room = int(np.clip(limit.seconds / search.effort.least_at_last, 3, LOT))
+        room = int(np.clip(seconds / search.effort.least_at_last, 3, LOT))
         rivals = rivals[: room // 3]
         steps = steps[np.linspace(len(steps) - 1, 0, room - len(rivals)).round().astype(int)[::-1]]
     X, best = distinct(menu.of([()]), steps[-1:], steps, rivals), int(steps[-1].any())
-    with nullcontext() if search.exact else budget.granted(limit):
+    with search.within(seconds):
         error = max(options.error / 2, ERROR_RANGE[0]) if method == "ssa" else options.error
         fresh = replace(options, seed=search.rng(), error=error)
         found = menu.comparison(X[1:], watched=best).solve(method, fresh)

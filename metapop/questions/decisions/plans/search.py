@@ -5,7 +5,7 @@ A round's parts need only the trials of earlier rounds, so they can be separate 
 
 import math
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +23,7 @@ from metapop.questions.decisions.plans.survey import (
     SETS,
     Effort,
     per_draw,
+    per_set,
 )
 from metapop.solvers.options import Options
 
@@ -48,6 +49,11 @@ class Search:
         assert isinstance(self.options.seed, int)
         return np.random.default_rng([self.options.seed, len(place), *place])
 
+    def within(self, seconds: float) -> AbstractContextManager[None]:
+        """Plain runs fill the time that they get. Other methods stop at their error."""
+        limit = Cost(seconds, self.options.budget.memory_gb)
+        return budget.granted(limit) if self.effort.method == "ssa" else nullcontext()
+
     def trials(
         self, round: int, earlier: list[Trial], part: int = 0, parts: int = 1
     ) -> list[Trial]:
@@ -70,6 +76,12 @@ class Search:
         listed = [] if menu.every is None else [menu.every]
         if listed and self.exact and affordable * ROUNDS >= menu.size:
             return listed[0][round::ROUNDS]
+        if (
+            listed
+            and self.effort.method not in ("master", "ssa")
+            and menu.size <= min(affordable, LOT)
+        ):
+            return listed[0][: menu.size * (round == ROUNDS - 1)]  # the first try meets the error
         count = int(np.clip(affordable, 4, 2 * SETS[2] if self.exact else SETS[round]))
         if not round and listed and menu.size <= min(affordable, 2 * SETS[0]):
             return listed[0]
@@ -109,8 +121,8 @@ class Search:
             runs = min(math.ceil(each / effort.each), MOST_RUNS)
         elif not self.exact:
             error = min(max(COARSE * math.sqrt(effort.least / each), error), COARSE)
-        granted = Cost(max(seconds, (1 + len(X)) * effort.least), self.options.budget.memory_gb)
-        with nullcontext() if self.exact else budget.granted(granted):
+        with self.within(max(seconds, (1 + len(X)) * effort.least)):
+            budget.spend(len(X) * per_set(menu.process))
             options = replace(self.options, error=error, seed=rng)
             found = menu.comparison(X, runs=runs).solve(effort.method, options)
         # Where no run died, half of one stands for the risk.

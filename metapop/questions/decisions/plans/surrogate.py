@@ -1,8 +1,7 @@
 """A Gaussian process over sets of actions, which pools the trials of all sets.
 
 It models ln(−ln(1 − risk)) as a sum of effects: of each action, of each pair, of the set itself,
-and of the luck that a lot of trials shared (Baptista and Poloczek 2018, Bayesian optimization of
-combinatorial structures).
+and of the luck that a lot of trials shared. The search is thus Bayesian optimisation.
 """
 
 from typing import NamedTuple

@@ -149,6 +149,11 @@ class Survey(dispatch.Question[Effort]):
         return found, found.runs, max(work, 1e-6) / found.runs
 
 
+def per_set(process: Process) -> float:
+    """The seconds in which a set of actions becomes a landscape and a simulator."""
+    return 6e-3 + 1e-6 * len(process.landscape.links.weight)
+
+
 def per_draw(process: Process) -> float:
     return simulation.seconds_per_draw(process) if process.uncertain else 0.0
 
@@ -158,7 +163,7 @@ def _least_at_last(process: Process, each: float) -> float:
 
 
 def _least(process: Process, each: float, risk: float) -> float:
-    setting_up = simulation.seconds_per_draw(process) + 2 * FEWEST_DRAWS * per_draw(process)
+    setting_up = per_set(process) + 2 * FEWEST_DRAWS * per_draw(process)
     return setting_up + max(FEWEST_RUNS, FEWEST_DEATHS / risk) * each
 
 
