@@ -16,7 +16,7 @@ from metapop.questions.decisions.plans.survey import Survey
 from metapop.solvers import dispatch
 from metapop.solvers.options import Options
 
-PROBLEMS, HORIZON, NAMES = 30, 30, "ABC"
+PROBLEMS, HORIZON, NAMES = 30, 20, "ABC"
 TRIALS = {"master": 12, "ssa": 32}  # in each round
 
 
@@ -57,18 +57,20 @@ def problem(rng: np.random.Generator) -> Menu:
     species = Species(1, rng.uniform(0.35, 0.55), "ceiling", transit_loss=rng.uniform(0, 0.6))
     start = np.rint(4 * land.kappa * [1, *rng.integers(2, size=2)]).tolist()
     process = checked(land, 4, rng.uniform(0.05, 0.4), species, start)
-    changes = [{"enlarge": {name: rng.integers(1, 4)}} for name in NAMES * 2]
+    changes = [{"enlarge": {name: rng.integers(1, 3)}} for name in NAMES * 2]
     for (a, b), weight in zip([*combinations(NAMES, 2)] * 2, rng.uniform(0.1, 1, 6), strict=True):
         changes.append({"add_links": {"from": a, "to": b, "weight": weight}})
     costs = rng.integers(1, 10, len(changes))
     actions = [own | {"name": str(k), "cost": costs[k]} for k, own in enumerate(changes)]
-    budget = round(rng.uniform(0.25, 0.45) * costs.sum())
+    budget = round(rng.uniform(0.25, 0.4) * costs.sum())
     return Menu(process, checked_actions(actions, process, HORIZON), budget, HORIZON)
 
 
 def searched(menu: Menu, seed: int) -> list[tuple[float, float, float]]:
     """For each method: the sets tried, the share of the best gain, and the error in errors."""
-    every = menu.comparison(menu.every[1:]).solve("master", Options()).value[:, 0]
+    every = (
+        menu.comparison(menu.every[1:]).solve("master", Options(budget=Cost(1e6, 8))).value[:, 0]
+    )
     truth, found = dict(zip(labels(menu.every), every, strict=True)), []
     blind = Unlisted(menu.process, menu.actions, menu.budget, menu.horizon)
     for method, trials in TRIALS.items():

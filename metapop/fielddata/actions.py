@@ -35,6 +35,7 @@ KINDS = {
     "harvest": ({"patch", "amount", "years"}, {"stage"}),
     "move": ({"patch", "to", "amount", "years"}, {"stage"}),
 }
+CURRENCY = "[$€£¥]"
 FORM = f"Head the columns {', '.join(HEADINGS)}."
 
 
@@ -42,6 +43,7 @@ def from_file(path: Path, name: str | None) -> list[tuple[int, dict[str, Any]]]:
     """Each action's first row, and its keys as a config would give them."""
     sheet = Sheet(read_file(path, MAX_MB), MAX_MB, name, lambda rows: any(map(_is_header, rows)))
     actions: list[tuple[int, dict[str, Any]]] = []
+    currencies = set[str]()
     for row, cells in _rows(sheet):
         if "name" in cells or "cost" in cells or not actions:
             if not {"name", "cost"} <= cells.keys():
@@ -50,13 +52,26 @@ def from_file(path: Path, name: str | None) -> list[tuple[int, dict[str, Any]]]:
                     "leave both blank.",
                     row,
                 )
-            cost = sheet.value(cells.pop("cost"), row, "The cost")
+            cost = _cost(cells.pop("cost"), currencies, sheet, row)
             actions.append((row.number, {"name": cells.pop("name"), "cost": cost}))
         _add(actions[-1][1], cells, sheet, row)
     if not actions:
         raise sheet.error("There are no rows below the header. Give one for each action.")
     account.say(path, f"{len(actions)} action{'s' * (len(actions) > 1)}")
     return actions
+
+
+def _cost(cell: str, currencies: set[str], sheet: Sheet, row: Row) -> float:
+    """It may have a currency's sign, and spaces between its thousands."""
+    currencies.update(re.findall(CURRENCY, cell))
+    if len(currencies) > 1:
+        raise sheet.error("The costs are in two currencies. Give all in that of the budget.", row)
+    plain = re.sub(r"(?<=\d)\s(?=\d{3}\b)", "", re.sub(CURRENCY, "", cell)).strip()
+    if sheet.delimiter == ";" and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", plain):
+        raise sheet.error(
+            f"The cost is '{cell}', which may mean thousands. Leave the mark out.", row
+        )
+    return sheet.value(plain or cell, row, "The cost")
 
 
 def _is_header(cells: list[str]) -> bool:

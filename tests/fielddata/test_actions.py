@@ -37,6 +37,7 @@ def read(tmp_path, text):
     "text",
     [
         TEXT,
+        TEXT.replace("2000.5", "€ 2 000.5"),
         "\ufeffOur options\n" + TEXT.replace(",", ";").replace(".", ",") + "Total;2030,5\n",
         TEXT.replace("name,cost,do", "Name,Cost (€),Action").replace(",,", ",NA,"),
     ],
