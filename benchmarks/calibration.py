@@ -17,10 +17,8 @@ from metapop.questions.fit.problem import Problem
 from metapop.solvers.simulation.choice import plain
 
 K, DETECTION, YEARS, AHEAD = 30, 0.7, 15, 5
-GROUPS, TRUTHS = (
-    4,
-    26,
-)  # the truths of a group share their first counts and gaps, and so the simulations
+# The truths of a group share their first counts and gaps, and so the simulations.
+GROUPS, TRUTHS = 4, 26
 LAND, MU = scattered(10), {"between": [0.01, 1], "scale": "log"}
 UNSURE = LifeCycle(
     ["adult"],
@@ -49,7 +47,7 @@ def group(seed: int) -> np.ndarray:
     """[truth, number]: the share of the draws that lie below the truth."""
     rng, capacity = np.random.default_rng(seed), np.floor(K * LAND.kappa).astype(int)
     gaps = np.where(rng.random((YEARS + 1, len(capacity))) < 0.1, np.nan, 0)
-    first = rng.binomial(rng.integers(capacity + 1), DETECTION) + gaps[0]
+    first = rng.binomial(rng.integers(capacity + 1), DETECTION)
     blank = Census(np.arange(YEARS + 1.0), np.vstack([first, gaps[1:]]))
     problem = Problem.of(PRIORS, blank, DETECTION, known=False)
     parts, ranks = [problem.simulated(part, seed) for part in range(problem.parts)], []
@@ -74,6 +72,6 @@ def _start(counts: np.ndarray, capacity: np.ndarray, rng: np.random.Generator) -
     """Given its count, where all numbers up to the capacity are as likely. The fit differs."""
     start = []
     for count, most in zip(counts, capacity, strict=True):
-        chances = np.nan_to_num(stats.binom.pmf(count, np.arange(most + 1), DETECTION), nan=1)
+        chances = stats.binom.pmf(count, np.arange(most + 1), DETECTION)
         start.append(int(rng.choice(most + 1, p=chances / chances.sum())))
     return start

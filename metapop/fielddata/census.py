@@ -4,8 +4,9 @@ import math
 import os
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -21,8 +22,11 @@ from metapop.model.census import MAX_CELLS, Census, checked_census
 from metapop.model.landscape import Landscape
 
 MAX_MB = 50
-YEAR = r"(census[ _.]?|survey[ _.]?)?(year|yr|jahr|ann[ée]e|a[ñn]o|time|t)s?"
-COUNT = r"counts?|n|number|abundance|individuals|seen|total"
+SURE_YEAR = r"(census[ _.]?|survey[ _.]?)?(year|yr|jahr|ann[ée]e|a[ñn]o)s?"
+YEAR = rf"{SURE_YEAR}|times?|t"
+SURE_COUNT = r"counts?|abundance|individuals|seen"
+COUNT = rf"{SURE_COUNT}|n|number|total"
+LONGEST_GAP = 50  # years, past which one may be mistyped
 DATED = r"\D{0,20}([12]\d{3})(\.0+)?\D{0,20}"  # such as 1972, X1972 or count_1972
 FORMS = (
     "Give a row for each patch under a header of years, a row for each year with a column headed "
@@ -64,10 +68,11 @@ def from_file(path: Path, landscape: Landscape, name: str | None) -> Census:
             raise sheet.error(
                 f"The landscape has no patch '{patch}'. {suggest(patch, index.names)}", row
             )
-        if not math.isnan(count) and not (0 <= count < 1e14 and count % 1 == 0):
+        whole = math.isnan(count) or (0 <= count < 1e14 and count % 1 == 0)
+        if not whole or re.fullmatch(r"(?i)none|[1-9]\d{0,2}[.,]\d{3}", cell):
             raise sheet.error(
-                f"The count of '{patch}' in {when} is {cell}. Give a whole number of 0 or more, or "
-                "leave it blank for no count.",
+                f"The count of '{patch}' in {when} is {cell}. Give a whole number of 0 or more, "
+                "with no mark for thousands, or leave it blank for no count.",
                 row,
             )
         if (earlier := found.setdefault(year, {}).get(i)) is not None:
@@ -83,6 +88,11 @@ def from_file(path: Path, landscape: Landscape, name: str | None) -> Census:
         census = checked_census({"years": list(found), "counts": counts.tolist()}, landscape)
     except InputError as error:
         raise sheet.error(f"The {error}") from None
+    for a, b in (pair for pair in pairwise(census.years) if pair[1] - pair[0] > LONGEST_GAP):
+        gap = f"There is no count between the years {a:g} and {b:g}."
+        if a < 1000:
+            raise sheet.error(f"{gap} Write each year with four digits.")
+        account.warn(path, f"{gap} Check both.")
     seen, (first, last) = ~np.isnan(counts), census.years[[0, -1]]
     account.say(path, f"{seen.sum():,} counts, in {len(found)} years from {first:g} to {last:g}")
     if never := [patch for patch, own in zip(index.names, seen.T, strict=True) if not own.any()]:
@@ -129,16 +139,17 @@ def _cells(sheet: Sheet, index: Index) -> Iterator[Cell]:
         raise sheet.error(
             "The row has more cells than the header. Give each column a heading.", row
         )
-    when = [k for k in _matching(YEAR, headings) if index.find(headings[k]) is None][:1]
+    when = [*_matching(SURE_YEAR, headings), *_matching(YEAR, headings)]
+    when = [k for k in when if index.find(headings[k]) is None]
     dated = [k for k, heading in enumerate(headings) if re.fullmatch(DATED, heading)]
     years_below = bool(rows) and all(re.fullmatch(DATED, row.cells[0]) for row in rows)
     if when or (years_below and len(dated) < 2):
         return _by_year(sheet, index, headings, rows, when[0] if when else 0)
     if len(dated) < 2 and not _matching(ID, headings[:1]):
         raise sheet.error(f"It does not say which are the years. {FORMS}", header)
-    years = (
-        dated if len(dated) > 1 else [k for k, heading in enumerate(headings) if is_number(heading)]
-    )
+    years = [k for k, heading in enumerate(headings) if is_number(heading)]
+    if len(dated) > 1:
+        years = _alike(sheet, header, headings, dated)
     others = [k for k in range(len(headings)) if k not in years]
     if not others and len(rows) == len(index.names) == 1:
         return ((rows[0], headings[k], index.names[0], rows[0].cell(k)) for k in years)
@@ -147,6 +158,24 @@ def _cells(sheet: Sheet, index: Index) -> Iterator[Cell]:
     names = _names(sheet, index, headings, rows, others)
     _leave_out(sheet, headings, set(others) - {names})
     return ((row, headings[k], row.cell(names), row.cell(k)) for row in rows for k in years)
+
+
+def _alike(sheet: Sheet, header: Row, headings: list[str], dated: list[int]) -> list[int]:
+    """The years among headings with dates: those of the usual form, so not area_2015."""
+    forms = {k: re.sub(r"\d{4}(\.0+)?", "0", folded(headings[k])) for k in dated}
+    (usual, most), *rest = Counter(forms.values()).most_common()
+    years, prefix = [k for k in dated if forms[k] == usual], usual.partition("0")[0]
+    for k in (k for k in range(len(headings)) if k not in years):
+        rival = (forms.get(k), most) in rest
+        if rival or re.match(rf"{re.escape(prefix)}\d", folded(headings[k])):
+            raise sheet.error(
+                f"The heading '{headings[k][:40]}' is not written as '{headings[years[0]]}' is. "
+                "Write all years alike and each once, or take that column out.",
+                header,
+            )
+        if k in forms:
+            account.warn(sheet.path, f"'{headings[k]}' is not read as a year of counts.")
+    return years
 
 
 def _by_year(
@@ -168,11 +197,13 @@ def _by_year(
     if not (candidates := [k for k in others if k not in counts]):
         raise sheet.error(f"No column names the patches. {FORMS}")
     names = _names(sheet, index, headings, rows, candidates)
-    counts = counts or [k for k in others if k != names]
+    numeric = [k for k in others if k != names and any(is_number(row.cell(k)) for row in rows)]
+    sure = [k for k in _matching(SURE_COUNT, headings) if k in counts]
+    counts = sure or sorted({*numeric, *counts}) or [k for k in others if k != names]
     if len(counts) != 1:
         raise sheet.error(
             f"No heading is a patch of the landscape, and {len(counts)} columns could be the "
-            "counts. Mend the patches' names, or head one column count."
+            "counts. Head one column count, or mend the patches' names."
         )
     _leave_out(sheet, headings, set(others) - {names, *counts})
     return ((row, row.cell(when), row.cell(names), row.cell(counts[0])) for row in rows)
@@ -187,7 +218,13 @@ def _names(
         found = index.count_in([row.cell(k) for row in rows])
         return found > 0 and bool(headings[k]), k in _matching(ID, headings), found
 
-    account.say(sheet.path, f"patches from column {(best := max(among, key=merit)) + 1}")
+    best, *others = sorted(among, key=merit, reverse=True)
+    if others and merit(best)[0] and merit(best)[:2] == merit(others[0])[:2]:
+        raise sheet.error(
+            f"Both '{headings[best]}' and '{headings[others[0]]}' could name the patches. "
+            "Head one of them patch."
+        )
+    account.say(sheet.path, f"patches from column {best + 1}")
     return best
 
 

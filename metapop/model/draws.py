@@ -34,6 +34,10 @@ class Posterior:
         both = self.values.tobytes() + self.starts.tobytes()
         object.__setattr__(self, "digest", hashlib.sha256(both).hexdigest()[:24])
 
+    @property
+    def medians(self) -> dict[str, float]:
+        return dict(zip(self.names, np.median(self.values, axis=0).tolist(), strict=True))
+
 
 @dataclass(frozen=True)
 class Draws:

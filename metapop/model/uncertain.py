@@ -161,7 +161,8 @@ def _parts(value: Any) -> Any:
 
 
 def _found(value: Any, place: Place) -> Iterator[tuple[Place, Mapping[str, Any]]]:
-    if place and is_uncertain(value):
+    meant = isinstance(value, Mapping) and "mean" in value and "log_growth" not in place[-1:]
+    if place and (meant or is_uncertain(value)):
         yield place, value
         return
     for key, inner in _parts(value) or ():

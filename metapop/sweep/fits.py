@@ -36,12 +36,9 @@ def fit(problem: Problem, simulated: list[Record], seed: int) -> Record:
         np.nansum(each, axis=-1)[..., counted] for each in (found.replicates, problem.observed)
     )
     fan = {name: np.quantile(totals, q, axis=0).tolist() for name, q in QUANTILES.items()}
-    medians = dict(
-        zip(found.posterior.names, np.median(found.posterior.values, axis=0), strict=True)
-    )
     typical = None
     with suppress(InputError):
-        typical = problem.draws.one(problem.process, medians).species
+        typical = problem.draws.one(problem.process, found.posterior.medians).species
     return {
         "message": " ".join(found.doubts),
         "typical": typical and {key: v for key, v in asdict(typical).items() if key != "uncertain"},

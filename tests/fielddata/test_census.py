@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 
 from metapop import InputError, Landscape, read_census
+from metapop.errors import DroppedWarning
 
 PONDS = Landscape([1, 1, 1], names=["Ash", "Box Pond", "Elm"])
 COUNTS = [[4, 0, np.nan], [np.nan, 2, np.nan], [7, np.nan, np.nan]]
@@ -19,6 +20,9 @@ FORMS = {
     "years as rows": "year,Ash,Box.Pond,total,notes\n2002,,2,2,wet\n2001,4,0,4,\n2005,7,NA,7,\n",
     "an empty corner": ",Ash,Box Pond,Elm\n2001,4,0,\n2002,,2,\n2005,7,,\n",
     "long": LONG,
+    "with the time of day": LONG.replace("Site,", "time,Site,")
+    .replace("\nA", "\n9,A")
+    .replace("\nB", "\n8,B"),
 }
 
 
@@ -36,6 +40,11 @@ def test_forms(read, form):
     census = read(FORMS[form])
     assert census.years.tolist() == [2001, 2002, 2005]
     np.testing.assert_array_equal(census.counts, COUNTS)
+
+
+def test_a_date_in_another_heading_is_no_census(read):
+    with pytest.warns(DroppedWarning, match="area_1999"):
+        assert read("pond,area_1999,2001,2002\nAsh,90,1,2\n").years.tolist() == [2001, 2002]
 
 
 def test_a_sheet(tmp_path):
@@ -69,6 +78,11 @@ def test_numbers_as_names_and_a_single_series(read):
         (WIDE.replace("7", "7.5"), "whole number"),
         (WIDE.replace("7", "many"), "row 3"),
         (LONG.replace("2002", "spring"), "row 5: The year"),
+        (WIDE.replace("2005", "2002.1"), "heading '2002.1' is not written as '2001'"),
+        (WIDE.replace("200", "0").replace("01", "99"), "between the years 5 and 99"),
+        (WIDE.replace("NA", "none"), "is none"),
+        (WIDE.replace(",", ";").replace("7", "1,000"), "no mark for thousands"),
+        ("year,pond,n,adults\n2001,Ash,1,4\n2002,Ash,2,5\n", "Head one column count"),
         ("a,b\nc,d\n", "no header"),
         ("year,Ash\n2001,4\n", "at least two years"),
     ],

@@ -57,6 +57,24 @@ def test_the_forecast_goes_on_from_those_who_were_missed_too(quick, kind):
     assert abs(risk.probability[0] - np.sum(joint * (1 - survival**10) ** n)) < 3.5 * risk.error[0]
 
 
+def test_the_forecast_has_the_fitted_generation_and_each_patchs_own_counts(quick):
+    """The second patch is first counted late, and the third is dropped once it is empty."""
+    first = np.rint(200 * 0.9 ** np.arange(12))
+    counts = [[n, n if k else None, 0 if k < 3 else None] for k, n in enumerate(first)]
+    species = LifeCycle(
+        **FADING | {"survival": [[{"between": [0.2, 0.98]}]], "fecundity": [[1e-3]]}
+    )
+    census = {"years": range(12), "counts": counts}
+    fit = fit_census(Landscape([1, 1, 1]), 300, 0, census, species=species, seed=1)
+    found = fit.viability([1], error=0.3)
+    assert found.abundance.occupancy[-1].tolist() == [1, 1, 0]
+    s = np.median(fit.draws["survival"])
+    assert s == pytest.approx(0.9, abs=0.015)
+    assert found.iucn.generation_time == pytest.approx(
+        LifeCycle(["a"], [[s]], [[1e-3]]).generation_time
+    )
+
+
 def test_warnings(quick):
     def message(counts, **change):
         with pytest.warns(RangeWarning):
@@ -66,6 +84,7 @@ def test_warnings(quick):
             ).message
 
     assert "lies outside all" in message([30, 60, 20, 90])
+    assert "lies outside all" in message([0, 6, 20, 90])
     steep = message([60, 30, 14, 6], transit_loss={"between": [0, 1]})
     assert "'survival' pile up at its prior's lower edge" in steep and "outside" not in steep
     assert "leaves 'transit_loss' no better known" in steep

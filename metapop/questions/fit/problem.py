@@ -149,9 +149,11 @@ class Problem:
         """[run, patch]: counted numbers that the k-th counts allow, from these alone.
 
         Beforehand, each is taken to be about as full as the others were, in a geometric law. One
-        without a count is as full as another that has one.
+        without a count then takes its nearest, and one that never has any is as full as another.
         """
-        counts, p = self.census.counts[k], self.detection
+        every, times = self.census.counts, self.census.times
+        away = np.where(np.isnan(every), np.inf, abs(times - times[k])[:, None])
+        counts, p = every[away.argmin(axis=0), np.arange(every.shape[1])], self.detection
         capacity, seen = self.process.K * self.process.landscape.kappa, ~np.isnan(counts)
         usual = capacity * (counts[seen].sum() + 0.5) / (p * capacity[seen].sum())
         counts = np.nan_to_num(counts)

@@ -1,11 +1,12 @@
 """A fit from its simulations: the draws, the checks, and what is in doubt."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from metapop.errors import LimitError, some
+from metapop.errors import InputError, LimitError, some
 from metapop.machine import budget, threads
 from metapop.machine.budget import Cost
 from metapop.model.draws import COUNT, Draws, Posterior
@@ -18,6 +19,7 @@ from metapop.questions.fit.statistics import USED
 STRANGE = 1.3  # past which the census lies outside what the model makes
 NO_BETTER = 0.9  # of the prior's deviation
 EDGE, PILE = 0.05, 0.25  # of a prior, and the share of the draws that is too many for it
+GONE = "It had died out by the last census, so only a release can give it a future."
 
 
 class Check(NamedTuple):
@@ -88,13 +90,17 @@ def fitted(problem: Problem, parts: list[Array], seed: int) -> Fitted:
         Posterior(tuple(each.name for each in problem.numbers), values, np.array(starts)),
         checks,
         np.where(statistics.seen, replicates, np.nan),
-        _doubts(problem, drawn, regression.strangeness(simulated, real)),
+        _doubts(problem, drawn, regression.strangeness(simulated, real))
+        + (GONE,) * (not np.any(starts)),
     )
 
 
 def forecast(process: Process, posterior: Posterior | str) -> Process:
     """From the last census on. Its own start only stands for those of the draws."""
     draws = replace(process.uncertain or Draws(None), posterior=posterior, totals=())
+    if isinstance(posterior, Posterior):  # the generation time, for one, is that of the medians
+        with suppress(InputError):
+            process = draws.one(process, posterior.medians)
     return replace(process, uncertain=draws, start="full")
 
 

@@ -42,7 +42,7 @@ def strangeness(simulated: np.ndarray, real: Array) -> float:
     others, probes = np.delete(x, np.s_[::every], axis=0), np.vstack([x[::every], aim])
     lengths = np.sum(others**2, axis=1)
     apart = [np.partition(lengths - 2 * others @ one + one @ one, 4)[:5].mean() for one in probes]
-    return float(np.sqrt(max(apart[-1], 0) / (np.quantile(apart[:-1], 0.99) + 1e-12)))
+    return float(np.sqrt(max(apart[-1], 0) / max(np.quantile(apart[:-1], 0.99), 1e-3)))
 
 
 def _standard(simulated: np.ndarray, real: Array, farthest: float) -> tuple[Array, Array]:

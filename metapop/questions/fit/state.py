@@ -11,7 +11,7 @@ from metapop.model.process import Process
 from metapop.questions.fit.problem import Problem, in_stages
 from metapop.solvers.simulation.choice import plain
 
-PARTICLES, CENSUSES = 32, 4  # and how many of the last are followed
+PARTICLES, CENSUSES = 32, 4  # and how many of the last are followed at least
 
 
 def last_state(problem: Problem, process: Process, rng: np.random.Generator) -> np.ndarray:
@@ -20,6 +20,8 @@ def last_state(problem: Problem, process: Process, rng: np.random.Generator) -> 
     counts, times = problem.observed, problem.census.times
     counted = np.flatnonzero(~np.isnan(counts).all(axis=1))
     first = counted[-CENSUSES - 1] if len(counted) > CENSUSES else 0
+    last_counts = [np.flatnonzero(own)[-1] for own in ~np.isnan(counts.T) if own.any()]
+    first = min([first, *last_counts])  # a patch that was dropped is followed from then on
     given = problem.known and not first
     simulator = plain(process if given else replace(process, start="full"))
     states = simulator.start(0, seeds(rng, PARTICLES))

@@ -57,6 +57,8 @@ class Spread:
         excess = np.mean(left**2) - expected - 2 * np.sqrt(2 * np.mean(noise**2) / len(runs))
         kept = np.sqrt(max(excess, 0) / (np.mean(left**2) + 1e-300))
         real = np.sqrt(max(1 - part * noise.mean() / (smooth.var() + 1e-300), 0))
+        if smooth.var() < part * noise.mean() * (1 + 3 * np.sqrt(2 / self.terms.shape[1])):
+            real = 0.0  # the noise alone could have made that
         # Shrunk towards the mean in the logit, so that a small risk stays small.
         centre = logit(np.clip(mean, 1e-12, 1 - 1e-12))
         shrunk = expit(centre + real * (logit(smooth.clip(1e-300, 1 - 1e-16)) - centre))
@@ -64,6 +66,8 @@ class Spread:
 
     def shares(self, risks: Array) -> dict[str, float]:
         """Var(E[risk | number])/Var(risk): the first-order indices of Sobol'."""
+        if np.ptp(risks) <= 1e-9 * risks.max():
+            return dict.fromkeys(self.table, 0.0)
         found, n = {}, len(risks)
         for name, values in self.table.items():
             rank = 2 * (np.argsort(np.argsort(values)) + 0.5) / n - 1

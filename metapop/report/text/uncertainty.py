@@ -34,7 +34,7 @@ def doubt(point: Any) -> str:
     if np.isfinite(list(chances.values())).all():
         listed = ", ".join(f"{name} {share:.0%}" for name, share in chances.items())
         parts.append(f"The chances under criterion E are: {listed}.")
-    if np.isfinite(point.shares).all():
+    if np.isfinite(point.shares).all() and point.shares.any():
         (best, *others) = np.argsort(-point.shares, kind="stable")[:5]
         rest = ", ".join(f"{literal(point.numbers[k])} {point.shares[k]:.0%}" for k in others)
         parts.append(
