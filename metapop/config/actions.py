@@ -11,7 +11,7 @@ from pydantic import PlainValidator, ValidationError
 from metapop.config.landscapes import locate
 from metapop.config.scenarios import ScenarioConfig
 from metapop.config.values import Name, Section, explained, listed, real
-from metapop.errors import InputError
+from metapop.errors import InputError, number
 from metapop.fielddata.actions import from_file
 from metapop.fielddata.tables.text import folded
 from metapop.model.actions import MAX_ACTIONS, Action
@@ -70,7 +70,7 @@ def checked_actions(
 
 
 def checked_budget(given: Any, actions: tuple[Action, ...]) -> float:
-    budget, cheapest = real(given), min(actions, key=lambda action: action.cost)
+    budget, cheapest = number("budget", given, 0), min(actions, key=lambda action: action.cost)
     if budget < cheapest.cost:
         raise InputError(
             f"The budget of {budget:.12g} buys nothing: the cheapest action, '{cheapest.name}', "
@@ -98,8 +98,8 @@ def _entries(given: Any, folder: Path) -> Iterator[tuple[Any, Callable[[str], In
     """Each with the error that says where it stands."""
     given = _plain({"file": given} if isinstance(given, str | os.PathLike) else given)
     if not (isinstance(given, dict) and "file" in given):
-        if not given:
-            raise InputError("actions is empty. List some, or name a file of them.")
+        if not (isinstance(given, list | dict) and given):
+            raise InputError("actions is empty, or no list. List some, or name a file of them.")
         for k, entry in enumerate(listed(given)):
             yield entry, lambda reason, k=k: ListedError(k, reason)  # type: ignore[misc]
         return

@@ -46,6 +46,7 @@ class Place:
     landscape: Landscape
     notes: tuple[str, ...] = ()
     column: Callable[[Column], Array] | None = None
+    dispersal: float | None = None
 
 
 @dataclass(frozen=True)
@@ -196,8 +197,10 @@ def _field(config: SweepConfig, files: ConfigFiles, at: Location) -> list[Place]
         except InputError as error:
             raise files.error((*at, "landscapes", k), str(error)) from None
     return [
-        Place(label, landscape.network, landscape, doubts, column)
-        for label, (landscape, doubts, column) in zip(labels_of(entries), surveys, strict=True)
+        Place(label, landscape.network, landscape, doubts, column, entry.dispersal)
+        for label, entry, (landscape, doubts, column) in zip(
+            labels_of(entries), entries, surveys, strict=True
+        )
     ]
 
 

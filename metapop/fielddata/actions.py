@@ -11,17 +11,17 @@ from metapop.errors import suggest
 from metapop.fielddata import account
 from metapop.fielddata.tables.formats import read_file
 from metapop.fielddata.tables.header import TOTAL, is_units
-from metapop.fielddata.tables.sheet import MISSING, SAMPLE, Row, Sheet
+from metapop.fielddata.tables.sheet import MISSING, SAMPLE, Row, Sheet, is_number
 from metapop.fielddata.tables.text import folded
 
 MAX_MB, MAX_ROWS = 5, 10_000
 HEADINGS = {
     "name": r"(action[ _.]?)?names?|actions?",
-    "cost": r"(cost|price)s?([ _.(\[].*)?",
+    "cost": r"(total[ _.]?)?(cost|price)s?([ _.]?(in )?[(\[]?([$€£¥]|[a-z]{3})?[)\]]?)",
     "do": r"do|what|kind|type",
     "patch": r"patch|site|pond|from",
     "to": r"to|other",
-    "amount": r"amount|number|weight",
+    "amount": r"amount|number|(link[ _.]?)?weight",
     "years": r"years?",
     "stage": r"stage",
 }
@@ -35,6 +35,7 @@ KINDS = {
     "harvest": ({"patch", "amount", "years"}, {"stage"}),
     "move": ({"patch", "to", "amount", "years"}, {"stage"}),
 }
+BLANK = MISSING - {"none", "null"}  # which may be names
 CURRENCY = "[$€£¥]"
 FORM = f"Head the columns {', '.join(HEADINGS)}."
 
@@ -67,7 +68,7 @@ def _cost(cell: str, currencies: set[str], sheet: Sheet, row: Row) -> float:
     if len(currencies) > 1:
         raise sheet.error("The costs are in two currencies. Give all in that of the budget.", row)
     plain = re.sub(r"(?<=\d)\s(?=\d{3}\b)", "", re.sub(CURRENCY, "", cell)).strip()
-    if sheet.delimiter == ";" and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", plain):
+    if sheet.delimiter == ";" and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", plain):
         raise sheet.error(
             f"The cost is '{cell}', which may mean thousands. Leave the mark out.", row
         )
@@ -102,7 +103,9 @@ def _rows(sheet: Sheet) -> Iterator[tuple[Row, dict[str, str]]]:
     if "do" not in columns:
         raise sheet.error(f"No column says what each action does. {FORM}", header)
     if others := [h for h, column in zip(headings, columns, strict=True) if h and not column]:
-        account.say(sheet.path, f"other columns: {', '.join(account.quoted(others))}")
+        numeric = any(is_number(row.cell(headings.index(h))) for h in others for row in rows)
+        tell = account.warn if numeric else account.say
+        tell(sheet.path, f"these columns are not read: {', '.join(account.quoted(others))}")
     widths = sheet.widths()
     if rows and sheet.quoted and {widths[row.number] for row in rows} == {len(columns) + 1}:
         columns.insert(0, "")  # R's write.table leaves out the heading of its row names
@@ -112,7 +115,7 @@ def _rows(sheet: Sheet) -> Iterator[tuple[Row, dict[str, str]]]:
                 "The row has more cells than the header. Quote any that hold a comma.", row
             )
         cells = {key: row.cell(k) for k, key in enumerate(columns) if key}
-        cells = {key: cell for key, cell in cells.items() if cell.lower() not in MISSING}
+        cells = {key: cell for key, cell in cells.items() if cell.lower() not in BLANK}
         total = "do" not in cells and re.fullmatch(TOTAL, folded(row.cells[0]))
         note = row is rows[-1] and len(row.cells) == 1 and " " in row.cells[0]
         if total or note or (row is rows[0] and is_units(row)):

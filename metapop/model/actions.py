@@ -1,6 +1,6 @@
 """Changes that cost something, and what several of them are together."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from metapop.model.process import Process, as_start
 from metapop.model.timeline import NOWHERE, Habitat
 
 MAX_ACTIONS = 100
+Pair = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -57,19 +58,20 @@ def together(changes: Sequence[Change], process: Process) -> Change:
     if len(changes) == 1:
         return changes[0]
     room: Counter[int] = Counter()
-    weights: dict[tuple[int, int], float] = {}
+    added, cut = defaultdict[Pair, float](float), defaultdict[Pair, float](float)
     for change in changes:
         room.update(change.enlarge)
         for pair, weight in change.links.items():
-            before = process.landscape.M[pair]
-            weights[pair] = weights.get(pair, before) + (weight - before)
+            gain = weight - process.landscape.M[pair]
+            added[pair] += max(gain, 0)
+            cut[pair] += max(-gain, 0)
     starts = [change.start for change in changes if change.start]
     if starts and isinstance(starts[0], tuple):
         starts = [as_start(np.max(np.array(starts), axis=0))]
     return Change(
         remove=sorted({i for change in changes for i in change.remove}),
         enlarge=dict(room),
-        links={pair: max(weight, 0.0) for pair, weight in weights.items()},
+        links={pair: max(process.landscape.M[pair] - cut[pair], 0) + added[pair] for pair in cut},
         start=next(iter(starts), None),
         habitat=_joint_habitat([change for change in changes if change.habitat], process),
         schedule=tuple(entry for change in changes for entry in change.schedule),

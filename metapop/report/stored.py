@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from metapop.errors import DroppedWarning
 from metapop.model.life_cycle import KEYS, LifeCycle
@@ -20,6 +21,12 @@ def places(site: Any) -> tuple[Array, bool]:
         return np.array(list(site.positions)), True
     turn = 2 * np.pi * np.arange(site.n_patches) / site.n_patches
     return np.column_stack([np.sin(turn), np.cos(turn)]), False
+
+
+def at_horizon(today: pd.DataFrame) -> pd.DataFrame:
+    """Its rows at the time that the report judges by: any horizon among them, or else the last."""
+    rows = today[today.t == today.horizon]
+    return rows if len(rows) else today[today.t == today.t.max()]
 
 
 def life_cycle(site: Any) -> LifeCycle | None:

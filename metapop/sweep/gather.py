@@ -49,7 +49,7 @@ def _sweep(sweep: Record, records: dict[str, Record]) -> Iterator[tuple[str, Rec
                 yield from _risks(row, times)
             case "today":
                 solved["today", *request[1:4]] = row
-                source = {"mu_source": "given" if sweep["today"] else "middle"}
+                source = {"mu_source": "given" if sweep["today"] else "middle"} | horizon
                 listed = "mu_source" not in row and ("risk", *point) in solved
                 for table, part in _risks(row, times):
                     yield from [(table, part)] * (not listed)

@@ -202,6 +202,8 @@ def _describe(site: Site) -> dict[str, Any]:
         "time_unit": process.species.time_unit,
         "parameters": json.dumps(model),
         "mu_today": site.today and site.today.mu,
+        "dispersal": site.place.dispersal,
+        "detection": site.fit and site.fit.detection,
         "directed": landscape.directed,
         "network": site.place.network,
         "kappa": landscape.kappa.tolist(),

@@ -65,7 +65,11 @@ _OWN = {
     | _reals("slope")
     | _THEORY
     | _STATUS
-    | {"directed": pa.bool_(), "parameters": pa.string(), "mu_today": pa.float64()},
+    | {
+        "directed": pa.bool_(),
+        "parameters": pa.string(),
+    }
+    | _reals("mu_today dispersal detection"),
     "sensitivity": _NAMES
     | _reals("mu action")
     | _texts("kind patch other")
@@ -82,7 +86,7 @@ _OWN = {
     | _DOUBT,
     "today": _NAMES
     | _AT
-    | _reals("mu_low mu_high")
+    | _reals("mu_low mu_high horizon")
     | _RISK
     | _texts("mu_source iucn iucn_note")
     | _DOUBT

@@ -67,9 +67,10 @@ def test_a_sheet(tmp_path):
         ("007,,4,", "007,,4,5", "row 2: To enlarge, it takes nothing under 'years'"),
         ("1 to 3 7", "3 to 1", "row 5: The years are"),
         ("1 to 3 7", "", "row 5: To release, it needs a value under 'years'"),
+        ("cost,", "cost per year,", "It has no header"),
         (",do,", ",note,", "row 1: No column says what"),
     ],
 )
 def test_a_bad_file(tmp_path, old, new, words):
-    with pytest.raises(InputError, match=f"a.csv, {words}"):
+    with pytest.raises(InputError, match=f"a.csv.*{words}"):
         read(tmp_path, TEXT.replace(old, new))

@@ -29,6 +29,14 @@ def test_room_and_weights_add_up():
     assert np.array_equal(both.initial, PROCESS.initial)
 
 
+def test_a_link_is_cut_only_once():
+    cut = {"cut_links": {"from": "A", "to": "B"}}
+    all_three = together(
+        changes(cut, cut, {"add_links": cut["cut_links"] | {"weight": 0.5}}), PROCESS
+    )
+    assert all_three.links == {(0, 1): 0.5}
+
+
 def test_each_patch_gets_the_habitat_and_start_that_an_action_gives_it():
     a, b, other = changes(
         {"habitat": {0: 1, 10: [2, 0.5, 0.5]}, "start": {"A": 4}},

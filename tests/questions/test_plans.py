@@ -97,6 +97,32 @@ def test_harm_is_not_bought():
     assert (plan.actions, plan.risk, plan.exhaustive) == ([], plan.risk_now, True)
 
 
+def test_among_plans_that_leave_no_risk_to_see_the_cheapest_wins():
+    actions = [release("enough", 1, 90), release("more", 2, 9), release("yet more", 2, 5)]
+    given = {"species": LifeCycle(**FADING), "start": [1], "method": "ssa", "max_seconds": 2}
+    with pytest.warns(RangeWarning, match="upper bound"):
+        plan = best_plan(ONE, 200, 0, actions, 5, 6, seed=1, **given)
+    assert plan.upper_bound and [step.actions for step in plan.frontier] == [[], ["enough"]]
+
+
+@pytest.mark.parametrize(
+    ("action", "given", "words"),
+    [
+        (release("One", 1, 1, 5), {"threshold": 2}, "No fall to the threshold counts before"),
+        (release("Late", 1, 1, 9), {}, "before its release in year 9"),
+        ({"start": {"B": 30}}, {}, "leaves a patch empty"),
+        ({"habitat": {0: {"B": 2}}}, {"habitat": {0: 1, 3: 0.1}}, "also ends the change"),
+    ],
+)
+def test_a_gain_that_the_action_may_not_buy_is_named(action, given, words):
+    land, actions = Landscape([1, 1], names=["A", "B"]), [{"name": "x", "cost": 1} | action]
+    with pytest.warns(RangeWarning) as said:
+        best_plan(
+            land, 5, 0, actions, 1, 10, species=LifeCycle(**FADING), error=0.2, seed=1, **given
+        )
+    assert any(words in str(each.message) for each in said)
+
+
 DIG = {"name": "Dig", "cost": 2, "enlarge": {"A": 1}}
 
 

@@ -40,8 +40,7 @@ def choices(
     )
     if today.empty:
         return style.empty()
-    horizons = today.t[today.t.isin([*plans.horizon, *optima.horizon])]
-    now = next(today[today.t == next(iter(horizons), today.t.max())].itertuples())
+    now = next(stored.at_horizon(today).itertuples())
     name = "Today," if now.mu_source != "middle" else "At"
     bars = [
         (f"{name} $\\mu$ = {now.mu:.3g}", now.probability, now.error, now.upper_bound, style.RED)

@@ -33,7 +33,13 @@ def risk(
             _curve(left, curves[curves.mu == mu], colour, _rate(mu))
         left.set(xlabel=f"time in {unit}s", xlim=(0, own.t.max()))
         _legend(left, "$\\mu$")
-        place, times = rate_axis(right, np.unique(own.mu)), _thinned(np.unique(own.t), 6)
+        best = optima[(optima.landscape == own.landscape.iloc[0]) & (optima.K == own.K.iloc[0])]
+        best, spanned = best[best.status == "ok"].head(1), own.mu
+        if own.mu.nunique() == 1:  # the axis must still reach the best rates
+            spanned = pd.concat([own.mu / 2, 2 * own.mu, best.mu_low, best.mu_high]).dropna()
+        place, times = rate_axis(right, np.unique(spanned)), _thinned(np.unique(own.t), 6)
+        if own.mu.nunique() == 1:
+            right.plot(spanned.replace(place), 0 * spanned, linestyle="none")
         now = _of(today, own).head(1)
         # A mean over an uncertain rate is no point of the curve, unless it is the only one.
         fixed = own[~own.mu.isin(now.mu[now.mu_source != "given"]) | (own.mu.nunique() == 1)]
@@ -41,10 +47,9 @@ def risk(
             _against_rate(right, fixed[fixed.t == t], place, colour, f"in {span(t, unit)}")
         for mu in now.mu:
             right.axvline(place.get(mu, mu), color="black", ls="--", lw=0.8, label="today")
-        best = optima[(optima.landscape == own.landscape.iloc[0]) & (optima.K == own.K.iloc[0])]
         if (own.low < own.high).any():
             right.plot([], [], color="0.75", linewidth=4, label="90% of draws")
-        _best_range(right, best[best.status == "ok"])
+        _best_range(right, best)
         _legend(right)
         for ax, letter in ((left, "a"), (right, "b")):
             _risk_axis(
@@ -220,6 +225,8 @@ def _best_range(ax: Axes, optima: pd.DataFrame) -> None:
             else "best $\\mu$ for $T$"
         )
         ax.axvspan(low, high, color="0.9", zorder=0, linewidth=0, label=aim)
+        if best.horizon > 0 and best.kind == "interior":
+            ax.plot(best.mu_star, best.risk, "*", color="black", markersize=6, zorder=4)
         ax.set_xlim(limits)
 
 

@@ -11,7 +11,7 @@ from metapop import __version__
 from metapop.report import stored
 from metapop.report.text import caveats
 from metapop.report.text.markup import literal
-from metapop.report.text.words import count, listing
+from metapop.report.text.words import amount, count, listing, span
 
 HOW = {
     "master": "the master equation",
@@ -47,9 +47,10 @@ def paragraph(
         [
             *(text for kind, text in MODELS.items() if kind in yearly),
             "Patch i holds about κ_i·K individuals, and each moves along a link of weight M at the "
-            "rate μ·M. T is the mean time until the whole population is extinct.",
+            "rate μ·M.",
+            *["T is the mean time to extinction."] * (len(read["extinction"]) > 0),
             *_numbers(site, own, len(sites) > 1),
-            *_plan(read["plans"].query("status == 'ok'")),
+            *_plan(own["plans"].query("status == 'ok'")),
             f"The results come from {how or 'no method'}, and ± is a standard error.",
             *["Where several methods ran, the most accurate is quoted."] * (len(used) > 1),
             f"We used metapop {__version__} with {listing(libraries)}"
@@ -63,23 +64,31 @@ def _numbers(site: Any, own: dict[str, pd.DataFrame], one_of_many: bool) -> Iter
     ends = " to ".join(dict.fromkeys(f"{K:g}" for K in capacities[:1] + capacities[-1:]))
     kappa = " to ".join(dict.fromkeys(f"{k:.3g}" for k in (site.kappa.min(), site.kappa.max())))
     case = "In the case that opens this report, the" if one_of_many else "The"
-    yield (
-        f"{case} landscape had {count(site.n_patches, 'patch')} with κ = {kappa}, links by "
-        f"{literal(site.network)}, and K = {ends}."
-    )
+    links = f"links by {literal(site.network)}"
+    if site.dispersal > 0:
+        links = f"links of weight exp(−d/{site.dispersal:g}) at the distance d"
+    patches = count(site.n_patches, "patch")
+    yield f"{case} landscape had {patches} with κ = {kappa}, {links}, and K = {ends}."
+    numbers, draws = stored.uncertain(site), own["draws"][own["draws"].K == own["draws"].K.max()]
     if parameters := caveats.parameters(site):
-        yield f"The model had {', '.join(parameters)}."
-    if site.mu_today >= 0 and not any(number.name == "mu" for number in stored.uncertain(site)):
+        medians = f", with uncertain numbers at their {'fitted ' * (len(draws) > 0)}medians"
+        yield f"The model had {', '.join(parameters)}{medians * bool(numbers)}."
+    if not (len(draws) or any(each.startswith("`start:") for each in parameters)):
+        yield "It started at the fixed point of its mean dynamics."
+    if site.mu_today >= 0 and not any(number.name == "mu" for number in numbers):
         yield f"The present migration rate was μ = {site.mu_today:.3g}."
-    if priors := [_prior(number) for number in stored.uncertain(site)]:
-        yield (
-            "Risks are means over draws of the uncertain numbers, whose medians stand above: "
-            f"{listing(priors)}."
+    if numbers:
+        priors = listing(list(map(_prior, numbers)))
+        yield f"Risks are means over uncertain numbers with the priors {priors}."
+    if len(draws):
+        years, medians_of = own["census"].year, draws.groupby("name", sort=False).value.median()
+        fitted = listing(
+            [f"{literal(str(name))} = {value:.3g}" for name, value in medians_of.items()]
         )
-    if len(own["draws"]):
         yield (
-            "We fitted these to the census by approximate Bayesian computation, and forecast from "
-            "its last year."
+            f"We fitted these to the census of {years.min():g} to {years.max():g}, with the chance "
+            f"of detection {site.detection:g}, by approximate Bayesian computation. That gave the "
+            f"medians {fitted}. Forecasts start at the last census."
         )
 
 
@@ -97,4 +106,8 @@ def _plan(rows: pd.DataFrame) -> Iterator[str]:
     if len(rows):
         how = "trying every set" if rows.exhaustive.all() else "Bayesian optimisation over the sets"
         fresh = ", and estimated its risk again from fresh runs" * (set(rows.method) != {"master"})
-        yield f"We chose the plan by {how} of actions within the budget{fresh}."
+        first = next(rows.itertuples())
+        yield (
+            f"We sought the least risk within {span(first.horizon, first.time_unit)} by {how} of "
+            f"actions within a budget of {amount(first.budget)}{fresh}."
+        )

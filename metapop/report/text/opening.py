@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from metapop.report import ties
+from metapop.report import stored, ties
 from metapop.report.text import answers, plans, risks, uncertainty
 from metapop.report.text.words import chance, fit_in_words, span
 
@@ -19,15 +19,11 @@ def in_short(site: Any, own: dict[str, pd.DataFrame]) -> str:
         return " ".join([*_scaling(own), *answers.headline(site, own), *_ranked_at(site, own)])
     K, several = own["today"].K.max(), own["today"].K.nunique() > 1
     at_K = {name: rows[rows.K == K] for name, rows in own.items() if "K" in rows}
-    horizon = next(iter([*at_K["plans"].horizon, *at_K["optimum"].horizon.dropna()]), math.inf)
-    rows = at_K["today"]
-    now = next(
-        (rows[rows.t == horizon] if (rows.t == horizon).any() else rows.tail(1)).itertuples()
-    )
+    now = next(stored.at_horizon(at_K["today"]).itertuples())
     said = [*[f"**K = {K:g}.**"] * several, _today(now)]
     said += [plans.in_short(at_K["plans"])] if len(at_K["plans"]) else []
     said += _best_rate(site, now, at_K)
-    if any(at_K[name].message.any() for name in ("checks", "plans")):
+    if any(at_K[name].message.any() for name in ("checks", "plans", "optimum")):
         said.append("Read the warnings under “Skipped and doubtful”.")
     return " ".join(said)
 
@@ -72,6 +68,8 @@ def _best_rate(site: Any, now: Any, at_K: dict[str, pd.DataFrame]) -> Iterator[s
     risk = chance(best.risk, best.risk_error)
     way = "more" if best.mu_star > now.mu else "less"
     gain = f"{way} exchange alone would lower the risk to {risk}"
+    if best.mu_low <= now.mu <= best.mu_high:
+        gain = f"today's is among them, and the very best would lower the risk to {risk}"
     if now.upper_bound or now.probability - best.risk < ties.ERRORS * math.hypot(
         now.error, best.risk_error
     ):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from metapop.report.text import markup
 from metapop.report.text.markup import literal
-from metapop.report.text.protection import holds, signed
+from metapop.report.text.protection import CHANGE_OF_RISK, changed
 from metapop.report.text.words import amount, count, listing, risk_in_words, span
 
 CAPTION = "The best plan on the map, and what each lower budget buys."
@@ -23,7 +23,7 @@ def in_short(rows: pd.DataFrame) -> str:
             f"No plan within the budget of {amount(best.budget)} does measurably better than none."
         )
     names = list(map(literal, best.actions))
-    what = listing(names) if len(names) <= MAX_NAMED else count(len(names), "action")
+    what = listing(names) if len(names) <= MAX_NAMED else f"a set of {len(names)} actions"
     ties = f", and {count(int(rows.tied.sum()), 'other plan')} cannot be told from it"
     return (
         f"The best plan for a budget of {amount(best.budget)} is {what}: for {amount(best.cost)}, "
@@ -32,7 +32,7 @@ def in_short(rows: pd.DataFrame) -> str:
 
 
 def describe(site: Any, plans: pd.DataFrame) -> Iterator[str]:
-    for K, rows in list(plans.query("status == 'ok'").groupby("K"))[-MAX_K:]:
+    for K, rows in list(plans.query("status == 'ok'").groupby("K"))[::-1][:MAX_K]:
         first = next(rows.itertuples())
         tried = count(int(first.tried), "set")
         how = f"every set of actions within the budget was tried, {first.tried:,.0f} in all"
@@ -49,7 +49,7 @@ def describe(site: Any, plans: pd.DataFrame) -> Iterator[str]:
         }.items():
             if len(own := rows[rows[column].astype(bool)]):
                 yield markup.table(
-                    ["Cost", title, risk, "Change of risk"], map(_cells, own.itertuples())
+                    ["Cost", title, risk, CHANGE_OF_RISK], map(_cells, own.itertuples())
                 )
 
 
@@ -57,7 +57,7 @@ def _cells(row: Any) -> list[str]:
     if not len(row.actions):
         return ["0", "nothing", _risk(row), ""]
     names = ", ".join(map(literal, row.actions))
-    return [amount(row.cost), names, _risk(row), signed(row.change, row.change_error) + holds(row)]
+    return [amount(row.cost), names, _risk(row), changed(row, row.change_error, True)]
 
 
 def _risk(row: Any) -> str:

@@ -14,6 +14,7 @@ from metapop.report.text.words import exponential, risk_in_words, span
 from metapop.sweep.tables import shown_mu
 
 MAX_POINTS = 4
+CHANGE_OF_RISK = "Change, in percentage points"
 WKB_FROM = 10  # individuals in every patch, and μK
 
 
@@ -22,7 +23,7 @@ def ranking(site: Any, importance: pd.DataFrame) -> Iterator[str]:
     for (K, mu), rows in points[-MAX_POINTS:]:
         first, of = next(rows.itertuples()), dict(list(rows.groupby("kind")))
         what = (
-            f"the risk within {span(first.horizon, site.time_unit)}"
+            f"the risk within {span(first.horizon, site.time_unit)}, in percentage points"
             if first.horizon > 0
             else "ln T"
         )
@@ -78,10 +79,10 @@ def large_patches(site: Any, sensitivity: pd.DataFrame, K: float) -> Iterator[st
         )
 
 
-def scenarios(site: Any, rows: pd.DataFrame) -> Iterator[str]:
+def scenarios(site: Any, rows: pd.DataFrame, last: float) -> Iterator[str]:
+    """By the time `last`, or if that is NaN, by T."""
     if rows.empty:
         return
-    last = rows.t.max()
     rows = rows[rows.t == last] if last > 0 else rows
 
     def cells(row: Any) -> list[str]:
@@ -93,12 +94,12 @@ def scenarios(site: Any, rows: pd.DataFrame) -> Iterator[str]:
             if last > 0
             else exponential(row.value)
         )
-        change = (signed(row.change, row.change_error) + holds(row)) * bool(row.scenario)
+        change = changed(row, row.change_error, last > 0) * bool(row.scenario)
         method = f" ({row.method})" * (row.method != usual)
         return [name, f"{row.K:g}", f"{row.mu:.3g}", value + method, change]
 
     what = [f"T, in {site.time_unit}s", "Change of ln T"]
-    what = [f"Extinct within {span(last, site.time_unit)}", "Change of risk"] if last > 0 else what
+    what = [f"Extinct within {span(last, site.time_unit)}", CHANGE_OF_RISK] if last > 0 else what
     methods = rows.method[rows.status == "ok"]
     usual = next(iter(methods.mode()), "")
     yield markup.table(["Scenario", "K", "μ", *what], map(cells, rows.itertuples()))
@@ -121,17 +122,18 @@ def _cells(rows: pd.DataFrame) -> dict[Any, list[str]]:
     return {
         row.patch: [
             f"{row.rank:.0f}{'=' * int(tied[row.rank] > 1)}",
-            signed(row.change, row.error) + holds(row),
+            changed(row, row.error, row.horizon > 0),
         ]
         for row in ordered.itertuples()
     }
 
 
-def holds(row: Any) -> str:
-    return f", in {row.holds:.0%} of draws" if row.holds >= 0 and math.isfinite(row.change) else ""
+def changed(row: Any, error: float, of_risk: bool) -> str:
+    scale, holds = 100 if of_risk else 1, row.holds >= 0 and math.isfinite(row.change)
+    return _signed(scale * row.change, scale * error) + f", in {row.holds:.0%} of draws" * holds
 
 
-def signed(change: float, error: float) -> str:
+def _signed(change: float, error: float) -> str:
     if not math.isfinite(change):
         return "nobody is left" * (change == -math.inf)
     if not error > abs(change) / 500:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from metapop.config.study import case_label
+from metapop.report import stored
 from metapop.report.figures import OF_SWEEPS, FigureSpec
 from metapop.report.text import (
     answers,
@@ -24,7 +25,7 @@ from metapop.report.text import (
 from metapop.sweep import tables
 
 MAX_LANDSCAPES, MAX_K = 100, 30
-UNUSED = ("abundance", "occupancy", "stages", "census", "distribution", "actions")
+UNUSED = ("abundance", "occupancy", "stages", "distribution", "actions")
 CAPTIONS = {
     "choices": "The risk today, and with each choice. Thin bars are two standard errors.",
     "risk": "The chance of extinction against time, and against the migration rate.",
@@ -165,7 +166,9 @@ def _case(
             *protection.ranking(site, own["importance"]),
             *protection.large_patches(site, own["sensitivity"], capacities[-1]),
         ],
-        "Scenarios": list(protection.scenarios(site, own["scenarios"])),
+        "Scenarios": list(
+            protection.scenarios(site, own["scenarios"], stored.at_horizon(own["today"]).t.max())
+        ),
         "The fit": [*uncertainty.fit(site, own["draws"], own["checks"]), *figure("fit")],
         "The life cycle": [*life_cycle.describe(site), *figure("cycle")],
         "Skipped and doubtful": _listed(doubts),

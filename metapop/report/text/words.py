@@ -27,7 +27,7 @@ def listing(words: list[str]) -> str:
 
 
 def amount(cost: float) -> str:
-    return f"{cost:,.12g}"
+    return f"{cost:,.12g}" if cost < math.inf else "any size"
 
 
 def exponential(ln_value: float) -> str:

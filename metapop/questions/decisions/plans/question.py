@@ -1,15 +1,13 @@
 """From the trials to the plan: choose, and only then measure what was chosen."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from metapop.errors import some
 from metapop.model.links import Array
 from metapop.questions.decisions.comparison import Outcomes
-from metapop.questions.decisions.plans import survey
+from metapop.questions.decisions.plans import caveats, survey
 from metapop.questions.decisions.plans.menu import MOST_LISTED, Menu, Sets, distinct, labels
 from metapop.questions.decisions.plans.search import LOT, ROUNDS, Search
 from metapop.questions.decisions.plans.surrogate import Surrogate, Trial
@@ -19,7 +17,6 @@ from metapop.solvers.options import ERROR_RANGE, Options
 RIVALS = 8
 ERRORS = 2  # a smaller gap, in standard errors, is a tie
 EXACT = 3e-6  # a smaller relative gain is none
-LATE = 0.8  # of the horizon
 
 
 class Choice(NamedTuple):
@@ -93,19 +90,30 @@ def finish(search: Search, trials: list[Trial]) -> Final:
         room = int(np.clip(seconds / search.effort.least_at_last, 3, LOT))
         rivals = rivals[: room // 3]
         steps = steps[np.linspace(len(steps) - 1, 0, room - len(rivals)).round().astype(int)[::-1]]
-    X, best = distinct(menu.of([()]), steps[-1:], steps, rivals), int(steps[-1].any())
-    with search.within(seconds):
-        error = max(options.error / 2, ERROR_RANGE[0]) if method == "ssa" else options.error
-        fresh = replace(options, seed=search.rng(), error=error)
-        found = menu.comparison(X[1:], watched=best).solve(method, fresh)
-    risk, costs = found.value[:, 0], menu.cost(X)
+    error = max(options.error / 2, ERROR_RANGE[0]) if method == "ssa" else options.error
+    winner = steps[-1:]
+    for attempt in range(2):
+        X, best = distinct(menu.of([()]), winner, steps, rivals), int(winner.any())
+        with search.within(seconds):
+            fresh = replace(options, seed=search.rng(attempt, 0, 0), error=error)
+            found = menu.comparison(X[1:], watched=best).solve(method, fresh)
+        risk, costs = found.value[:, 0], menu.cost(X)
+        # A cheaper set that did no worse takes its place, and then needs fresh runs of its own.
+        no_worse = np.flatnonzero((risk <= risk[best]) & (costs < costs[best]))
+        if not len(no_worse):
+            break
+        winner = X[no_worse[[costs[no_worse].argmin()]]]
     tied = (risk - risk[best] <= ERRORS * found.gap_error[:, 0]) | found.bound[:, 0]
     ties = [k for k in np.argsort(costs).tolist() if tied[k] and k != best]
-    cheaper = (costs < costs[best]) & (risk > risk[best]) & np.isin(labels(X), labels(steps))
-    frontier = [*np.flatnonzero(cheaper)[_steps(costs[cheaper], risk[cheaper])].tolist(), best]
+    cheaper = np.flatnonzero((costs < costs[best]) & np.isin(labels(X), labels(steps)))
+    frontier = [0, *cheaper[_steps(costs[cheaper], risk[cheaper])].tolist(), best]
+    said = [
+        *caveats.of_plan(menu, X[best], found.bound[best, 0], tied[0]),
+        *caveats.of_actions(menu),
+    ]
     seen = distinct(menu.of(trial.actions for trial in trials))
-    caveats = list(_caveats(menu, X[best], bool(found.bound[best, 0]), bool(tied[0])))
-    return Final(X, found, best, frontier, ties, len(seen), menu.holds_only(seen), caveats)
+    frontier = list(dict.fromkeys(frontier))
+    return Final(X, found, best, frontier, ties, len(seen), menu.holds_only(seen), said)
 
 
 def plan(menu: Menu, final: Final) -> Plan:
@@ -167,18 +175,3 @@ def _steps(costs: Array, values: Array, least_gain: float = 0.0) -> list[int]:
         if not steps or values[k] < values[steps[-1]] - least_gain:
             steps.append(k)
     return steps
-
-
-def _caveats(menu: Menu, chosen: np.ndarray, bound: bool, useless: bool) -> Iterator[str]:
-    if bound:
-        yield "Its risk is only an upper bound, so a better plan may hide. Set a later horizon."
-    elif useless:
-        yield "No plan does measurably better than none."
-    if (year := menu.change(chosen).of(menu.process).last_release) > LATE * menu.horizon:
-        yield (
-            f"It cannot count as extinct before its release in year {year}, which flatters it. "
-            "Set a later horizon."
-        )
-    names = [f"'{action.name}'" for action in menu.actions]
-    if pairs := [f"{names[a]} and {names[b]}" for a, b in np.argwhere(np.triu(menu.clashes))]:
-        yield f"No plan has both {some(pairs, 4)}: they set one habitat, or the start, in two ways."

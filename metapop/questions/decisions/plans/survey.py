@@ -22,7 +22,7 @@ from metapop.solvers.options import Options
 from metapop.solvers.simulation import cost as simulation
 
 SETS = (512, 256, 128, 64, 32)  # the most that each round of a search tries
-SURVEY, ROUND, FINAL = 0.04, 0.09, 0.2  # shares of the budget
+SURVEY, ROUND, FINAL = 0.04, 0.09, 0.15  # shares of the budget. The last may be spent twice.
 EXACT_ROUND = 0.16  # likewise, where "master" can solve every set
 SAMPLES = 6
 COARSE = 0.2  # the error to which rare-event simulation tries a set
@@ -60,8 +60,8 @@ class Survey(dispatch.Question[Effort]):
 
     def cost(self, method: str, options: Options) -> Cost:
         menu, seconds = self.menu, options.budget.seconds
-        if menu.horizon < self.process.last_release:
-            raise LimitError("A release is still to come at the horizon, so no plan has any risk.")
+        if menu.horizon <= self.process.last_release:
+            raise LimitError("A release comes at or after the horizon, so no plan has any risk.")
         one = self._trial(method, options)
         if (
             method == "master"
