@@ -1,6 +1,6 @@
 """Tables as releases wrote them. They stand for users' results, so never regenerate one.
 
-format-1-risks/ also holds the made-up study from which release 0.1.0 wrote its tables.
+format-1-risks/ and format-1-plans/ also hold the made-up studies that wrote their tables.
 """
 
 from pathlib import Path
@@ -27,6 +27,13 @@ LAST = {
     "occupancy": ("occupancy", 0.5952380952380952),
     "importance": ("change", -0.0006653660582491838),
     "scenarios": ("change", 0.0009961053793582284),
+    "today": ("probability", 0.041523809523809525),
+    "draws": ("value", 0.5574381513495102),
+    "checks": ("median", 0.0),
+    "census": ("observed", 6.0),
+    "stages": ("mean", 2.70361328125),
+    "plans": ("risk", 0.03713930789707187),
+    "actions": ("cost", 1.0),
 }
 
 

@@ -54,7 +54,7 @@ def _empties(change: Change, process: Process) -> bool:
     new, old = (
         np.reshape(n, (process.n_patches, -1)).any(axis=1) for n in (change.start, process.initial)
     )
-    return bool((old & ~new)[change.kept(process.n_patches)].any())
+    return bool(np.take(old & ~new, change.kept(process.n_patches)).any())
 
 
 def _undoes(change: Change, process: Process) -> bool:
