@@ -1,6 +1,7 @@
 """The files that must stay in step with the code."""
 
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -56,6 +57,13 @@ def test_every_key_and_column_is_documented():
 @pytest.mark.parametrize("path", sorted(ROOT.glob("config/**/*.yaml")), ids=lambda path: path.name)
 def test_the_example_configs_are_valid(path):
     assert all(sweep.sites for sweep in study.sweeps(ConfigFiles([path], {}, DEFAULT)))
+
+
+def test_the_config_in_the_readme_is_valid(tmp_path):
+    shutil.copytree(ROOT / "config/tutorial", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "mine.yaml").write_text(re.search(r"```yaml\n(.*?)```", text("README.md"), re.S)[1])
+    [sweep] = study.sweeps(ConfigFiles([tmp_path / "mine.yaml"], {}, DEFAULT))
+    assert sweep.sites[0].fit and len(sweep.sites[0].actions) == 7
 
 
 def test_the_python_in_the_docs_runs_and_gives_the_numbers_shown(monkeypatch):

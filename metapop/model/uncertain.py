@@ -161,7 +161,7 @@ def _parts(value: Any) -> Any:
 
 
 def _found(value: Any, place: Place) -> Iterator[tuple[Place, Mapping[str, Any]]]:
-    meant = isinstance(value, Mapping) and "mean" in value and "log_growth" not in place[-1:]
+    meant = isinstance(value, Mapping) and "mean" in value and "log_growth" not in place
     if place and (meant or is_uncertain(value)):
         yield place, value
         return

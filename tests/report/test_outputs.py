@@ -16,8 +16,8 @@ def test_the_summary_compares_the_best_rate_with_both_limits(run):
     run(SWEEP | {"optimum": True, "kappa": [0.25, 0.05, 1]})
     text = summary_text()
     assert "best migration rate is μ = 0.0593, where T = 5.3e5 (master)" in text
-    assert "With no migration, T = 1.8e5 (master): 2.96 times shorter" in text
-    assert "With very fast migration, T = 1.8e4 (master)" in text
+    assert "With no migration, T = 1.8e5: 2.96 times shorter" in text
+    assert "With very fast migration, T = 1.8e4:" in text
     for words in ("only hurts", "only helps", "1 patch holds fewer than 10"):
         assert words in text
 
