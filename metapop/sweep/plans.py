@@ -19,7 +19,7 @@ from metapop.solvers import dispatch
 from metapop.solvers.options import Options
 
 Record = dict[str, Any]
-SHARES = {"survey": 0.05, "search": 0.68 / ROUNDS, "plan": 0.27}  # of the predicted work
+SHARES = {"survey": 0.05, "search": 0.6 / ROUNDS, "plan": 0.35}  # of the predicted work
 PART_SECONDS, MOST_PARTS = 10.0, 16
 
 

@@ -83,26 +83,19 @@ def tried(search: Search) -> list[Trial]:
 
 
 def finish(search: Search, trials: list[Trial]) -> Final:
-    menu, method, options = search.menu, search.effort.method, search.options
-    steps, rivals = _chosen(search, trials)
-    seconds = survey.FINAL * options.budget.seconds
+    menu, (steps, rivals) = search.menu, _chosen(search, trials)
+    seconds = survey.FINAL * search.options.budget.seconds
     if not search.exact:
         room = int(np.clip(seconds / search.effort.least_at_last, 3, LOT))
         rivals = rivals[: room // 3]
         steps = steps[np.linspace(len(steps) - 1, 0, room - len(rivals)).round().astype(int)[::-1]]
-    error = max(options.error / 2, ERROR_RANGE[0]) if method == "ssa" else options.error
     winner = steps[-1:]
-    for attempt in range(2):
-        X, best = distinct(menu.of([()]), winner, steps, rivals), int(winner.any())
-        with search.within(seconds):
-            fresh = replace(options, seed=search.rng(attempt, 0, 0), error=error)
-            found = menu.comparison(X[1:], watched=best).solve(method, fresh)
-        risk, costs = found.value[:, 0], menu.cost(X)
-        # A cheaper set that did no worse takes its place, and then needs fresh runs of its own.
-        no_worse = np.flatnonzero((risk <= risk[best]) & (costs < costs[best]))
-        if not len(no_worse):
-            break
-        winner = X[no_worse[[costs[no_worse].argmin()]]]
+    if not search.exact and winner.any():  # a cheaper step that does no worse takes its place
+        X, found = _measured(search, winner, steps, 0)
+        no_worse = np.flatnonzero(found.value[:, 0] <= found.value[1, 0])
+        winner = X[no_worse[[menu.cost(X[no_worse]).argmin()]]]
+    (X, found), best = _measured(search, winner, distinct(steps, rivals), 1), int(winner.any())
+    risk, costs = found.value[:, 0], menu.cost(X)
     tied = (risk - risk[best] <= ERRORS * found.gap_error[:, 0]) | found.bound[:, 0]
     ties = [k for k in np.argsort(costs).tolist() if tied[k] and k != best]
     cheaper = np.flatnonzero((costs < costs[best]) & np.isin(labels(X), labels(steps)))
@@ -114,6 +107,16 @@ def finish(search: Search, trials: list[Trial]) -> Final:
     seen = distinct(menu.of(trial.actions for trial in trials))
     frontier = list(dict.fromkeys(frontier))
     return Final(X, found, best, frontier, ties, len(seen), menu.holds_only(seen), said)
+
+
+def _measured(search: Search, winner: Sets, others: Sets, turn: int) -> tuple[Sets, Outcomes]:
+    """By runs that no trial and no other `turn` has seen."""
+    menu, method, options = search.menu, search.effort.method, search.options
+    X = distinct(menu.of([()]), winner, others)
+    error = max(options.error / 2, ERROR_RANGE[0]) if method == "ssa" else options.error
+    fresh = replace(options, seed=search.rng(turn, 0, 0), error=error)
+    with search.within(survey.FINAL * options.budget.seconds):
+        return X, menu.comparison(X[1:], watched=int(winner.any())).solve(method, fresh)
 
 
 def plan(menu: Menu, final: Final) -> Plan:

@@ -22,7 +22,7 @@ from metapop.solvers.options import Options
 from metapop.solvers.simulation import cost as simulation
 
 SETS = (512, 256, 128, 64, 32)  # the most that each round of a search tries
-SURVEY, ROUND, FINAL = 0.04, 0.09, 0.15  # shares of the budget. The last may be spent twice.
+SURVEY, ROUND, FINAL = 0.04, 0.09, 0.13  # shares of the budget. The last is spent twice.
 EXACT_ROUND = 0.16  # likewise, where "master" can solve every set
 SAMPLES = 6
 COARSE = 0.2  # the error to which rare-event simulation tries a set
@@ -76,7 +76,7 @@ class Survey(dispatch.Question[Effort]):
             least = max(least, 3 * _least_at_last(self.process, each) / FINAL)
             whole = simulation.predict_ensemble(self.process, menu.horizon, options.budget)
             one = replace(one, memory_gb=0.3 + SETS[-1] * (whole.memory_gb - 0.1))
-        most = (SURVEY + len(SETS) * ROUND + FINAL) * seconds
+        most = (SURVEY + len(SETS) * ROUND + 2 * FINAL) * seconds
         return replace(one, seconds=max(least, min(usual, most)))
 
     def ranked(self, able: dict[str, Cost], options: Options) -> list[str]:
