@@ -133,7 +133,9 @@ def test_a_study_with_axes_files_and_its_report(plan, run, tmp_path):
     assert "Release 3 of `adult` to `Box`, in years 2, 4." in text and "73% in year 10" in text
     figures = catalogue(plan(sweep).sweeps)
     for kind in ("cycle", "stages"):
-        draw.save(figures[f"s.{kind}"], [f"results/figures/{kind}.pdf"])
+        cases = [spec for name, spec in figures.items() if name.startswith(f"s.{kind}.")]
+        assert len(cases) == 4
+        draw.save(cases[0], [f"results/figures/{kind}.pdf"])
     fan = draw.draw(figures["s.outlook"]).axes[0]
     assert [list(line.get_xdata()) for line in fan.lines if line.get_label() == "release"] == [
         [2, 4]
