@@ -1,14 +1,24 @@
 """Do a fit's 90% intervals hold the truth nine times in ten, and so those of its forecast?"""
 
 import multiprocessing
+import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import yaml
 from scipy import stats
 
 from benchmarks.life_cycles import scattered
 from benchmarks.measure import heading, row
-from metapop import LifeCycle, sample_trajectory
+from metapop import (
+    LifeCycle,
+    RangeWarning,
+    fit_census,
+    read_census,
+    read_landscape,
+    sample_trajectory,
+)
 from metapop.machine.stream import seeds
 from metapop.model.arguments import checked
 from metapop.model.census import Census
@@ -28,9 +38,15 @@ UNSURE = LifeCycle(
     weather={"fecundity": {"between": [0.1, 1]}, "shared": 0.3},
 )
 PRIORS = checked(LAND, K, MU, UNSURE)
+TUTORIAL = Path(__file__).parents[1] / "config/tutorial"
 
 
 def main() -> None:
+    intervals()
+    repeats()
+
+
+def intervals() -> None:
     with multiprocessing.get_context("spawn").Pool(2) as pool:
         ranks = np.concatenate(pool.map(group, range(GROUPS), 1))
     heading(
@@ -41,6 +57,24 @@ def main() -> None:
     for name, *shares in zip(names, wide, narrow, strict=True):
         row(name, *(f"{share:.0%}" for share in shares))
     assert np.all((wide >= 0.82) & (wide <= 0.97))
+
+
+def repeats() -> None:
+    with multiprocessing.get_context("spawn").Pool(2) as pool:
+        risk, error = np.transpose(pool.map(tutorial_risk, range(11, 23), 1))
+    heading(f"The tutorial's forecast, from {len(risk)} fits", "mean", "scatter", "stated error")
+    row(risk.mean(), risk.std(ddof=1), error.mean())
+    assert 0.4 < risk.std(ddof=1) / error.mean() < 1.4
+
+
+def tutorial_risk(seed: int) -> tuple[float, float]:
+    [sweep] = yaml.safe_load((TUTORIAL / "census.yaml").read_text(encoding="utf-8"))["sweeps"]
+    land = read_landscape(TUTORIAL / "ponds.csv", capacity="area_m2", dispersal=400)
+    census = read_census(TUTORIAL / "counts.csv", land)
+    given = {"species": LifeCycle(**sweep["species"]), "detection": DETECTION, "seed": seed}
+    with warnings.catch_warnings(action="ignore", category=RangeWarning):
+        risk = fit_census(land, sweep["K"], sweep["mu_today"], census, **given).risk([50])
+    return risk.probability[0], risk.error[0]
 
 
 def group(seed: int) -> np.ndarray:

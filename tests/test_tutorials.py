@@ -51,12 +51,11 @@ def test_the_first(solve):
 def test_the_second(solve):
     solve("census.yaml", optimum=False, error=0.15)
     draws = tables.read("draws").groupby("name").value
-    fitted = [
-        draws.get_group(name).quantile([0.5, 0.05, 0.95]) for name in ("recruits", "fish", "mu")
-    ]
-    assert figures("tutorial-census.md", "Number ")[:, 1:] == pytest.approx(
-        np.array(fitted), rel=0.15
+    fitted = np.log(
+        [draws.get_group(name).quantile([0.5, 0.05, 0.95]) for name in ("recruits", "fish", "mu")]
     )
+    gaps = np.log(figures("tutorial-census.md", "Number ")[:, 1:]) - fitted
+    assert np.all(abs(gaps) < 0.17 * np.ptp(fitted, axis=1, keepdims=True))  # half a deviation
     costs, risks = figures("tutorial-census.md", "Within 50 years ").T
     plans = tables.read("plans")
     rows = plans[plans.cost.isin(costs[:2]) | plans.best]

@@ -36,6 +36,9 @@ def test_a_reference_census():
     lowest = fit.checks["lowest total count"]
     assert (lowest.observed, lowest.used, fit.checks["patch extinctions"].used) == (13, False, True)
     assert np.isnan(fit.replicates[:, 1]).all()
+    # Another seed shifts the draws by about a tenth of their deviation, which no more runs mend.
+    risk = fit.risk([100], threshold=10)
+    assert risk.error[0] > 0.1 * (risk.high[0] - risk.low[0]) / 3.3 > 0.02
 
 
 @pytest.mark.parametrize("kind", ["life cycle", "species"])

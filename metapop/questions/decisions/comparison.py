@@ -137,7 +137,8 @@ class Comparison(dispatch.Question[Outcomes]):
         if self.process.uncertain:  # the draws are shared, so most of their error cancels
             risks = np.array(by_draw)
             change_error, gap_error = (
-                design_error(risks - risks[k]) + 1e-6 * abs(value - value[k])
+                design_error(risks - risks[k], self.process.uncertain)
+                + 1e-6 * abs(value - value[k])
                 for k in (0, self.watched)
             )
             holds = holding(risks - risks[0])

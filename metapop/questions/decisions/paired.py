@@ -8,6 +8,7 @@ import numpy as np
 
 from metapop.errors import LimitError
 from metapop.machine import budget
+from metapop.model.draws import Draws
 from metapop.model.links import Array
 from metapop.model.process import Process
 from metapop.questions.decisions.comparison import Comparison, Outcomes
@@ -80,11 +81,8 @@ def _outcomes(
     ensemble.grow(wanted)
     if len(times):
         found = _risks(curves, times, watched)
-        return (
-            _over_draws(found, ensemble, times, watched)
-            if isinstance(simulator, Mixture)
-            else found
-        )
+        draws = asked.process.uncertain
+        return _over_draws(found, ensemble, times, watched, draws) if draws else found
     if unseen().max() > UNSEEN * options.error:
         raise LimitError(gillespie.RARELY_HOLDS)
     means = ensemble.lifetimes.mean(axis=1, keepdims=True)
@@ -104,7 +102,9 @@ def _risks(curves: list[Counted], times: Array, watched: int) -> Outcomes:
     )
 
 
-def _over_draws(found: Outcomes, ensemble: Ensemble, times: Array, watched: int) -> Outcomes:
+def _over_draws(
+    found: Outcomes, ensemble: Ensemble, times: Array, watched: int, draws: Draws
+) -> Outcomes:
     """A draw has too few runs to show the sign of its change, so that comes from a regression."""
     simulator = ensemble.simulator
     assert isinstance(simulator, Mixture)
@@ -114,9 +114,9 @@ def _over_draws(found: Outcomes, ensemble: Ensemble, times: Array, watched: int)
     )
     changes = np.where(np.maximum(risks, risks[0]) < UNFELT, 0, risks - risks[0])
     return found._replace(
-        error=np.hypot(found.error, design_error(risks)),
-        change_error=np.hypot(found.change_error, design_error(changes)),
-        gap_error=np.hypot(found.gap_error, design_error(risks - risks[watched])),
+        error=np.hypot(found.error, design_error(risks, draws)),
+        change_error=np.hypot(found.change_error, design_error(changes, draws)),
+        gap_error=np.hypot(found.gap_error, design_error(risks - risks[watched], draws)),
         holds=holding(changes),
     )
 

@@ -10,7 +10,7 @@ import numpy as np
 from metapop.model.links import Array
 
 FEATURES = 400  # random ones, of the form tanh(w·s + b)
-RIDGE = 1e-4  # for each simulation
+RIDGE = 0.03  # for each simulation. Less makes the draws no narrower, and shifts them with the seed
 CUTS = (3, 8)  # the regression is made again on the nearest third, and then eighth
 MOST = 40_000  # simulations, on which one is made
 HELD_OUT = 300  # simulations, whose distance from all others shows what is usual
@@ -21,9 +21,10 @@ def nearest_draws(
 ) -> Array:
     """[draw, number]: quantiles of the priors. Row k of `simulated` came from quantiles[k]."""
     for kept in (*(max(len(simulated) // cut, 4 * count) for cut in CUTS), count):
-        predicted, aim = _predicted(quantiles, simulated, real, rng)
+        targets = quantiles - quantiles.mean(axis=0)  # or the ridge would draw them towards 0
+        predicted, aim = _predicted(targets, simulated, real, rng)
         # A number that the statistics hardly predict must not use up the nearness of the others.
-        gaps = (predicted - aim) / (quantiles - predicted).std(axis=0)
+        gaps = (predicted - aim) / (targets - predicted).std(axis=0)
         near = np.argsort(np.sum(gaps**2, axis=1), kind="stable")[:kept]
         quantiles, simulated, gaps = quantiles[near], simulated[near], gaps[near]
     centred = gaps - gaps.mean(axis=0)
@@ -52,7 +53,7 @@ def _standard(simulated: np.ndarray, real: Array, farthest: float) -> tuple[Arra
 
 
 def _predicted(
-    quantiles: Array, simulated: np.ndarray, real: Array, rng: np.random.Generator
+    targets: Array, simulated: np.ndarray, real: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     x, aim = _standard(simulated, real, 5)
     aim = aim.clip(x.min(axis=0), x.max(axis=0))  # the regression knows nothing beyond
@@ -65,10 +66,10 @@ def _predicted(
     lots = np.array_split(np.arange(len(x)), 1 + len(x) // 5000)
     size = 1 + x.shape[1] + FEATURES
     every = 1 + len(x) // MOST
-    normal, moments = RIDGE * len(x) / every * np.eye(size), np.zeros((size, quantiles.shape[1]))
+    normal, moments = RIDGE * len(x) / every * np.eye(size), np.zeros((size, targets.shape[1]))
     for lot in (lot[::every] for lot in lots):
         own = features(x[lot])
         normal += own.T @ own
-        moments += own.T @ quantiles[lot]
+        moments += own.T @ targets[lot]
     slopes = np.linalg.solve(normal, moments).astype(np.float32)
     return np.vstack([features(x[lot]) @ slopes for lot in lots]), features(aim[None])[0] @ slopes

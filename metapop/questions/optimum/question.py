@@ -150,7 +150,9 @@ class BestRate(dispatch.Question[Optimum]):
         named = "ssa" if method == "splitting" and method not in used else method
         found = _optimum(peak, named, " ".join(self._notes(peak, method)))
         if self.horizon:
-            finer = replace(options.share(min(4 * self._part(method), 1)), error=options.error / 2)
+            # Over draws, the runs for their spread are many enough as it is.
+            error = options.error / (1 if self.process.uncertain else 2)
+            finer = replace(options.share(min(4 * self._part(method), 1)), error=error)
             return _with_risk(found, self._at(peak.at), self.horizon, _point_by(method), finer)
         return replace(found, ln_T_error=peak.error) if method in SIMULATED else found
 
@@ -237,7 +239,7 @@ def _optimum(peak: Peak, method: str, message: str) -> Optimum:
 def _with_risk(
     found: Optimum, best: Process, horizon: float, method: str, options: Options
 ) -> Optimum:
-    least = find_risk(best, np.array([horizon]), method, options, False)
+    least = find_risk(best, np.array([horizon]), method, options)
     risk, error = float(least.probability[0]), float(least.error[0])
     if least.upper_bound[0] or 1 - risk < 1e-9:
         raise LimitError(

@@ -6,11 +6,13 @@ from math import comb
 import numpy as np
 from scipy.special import expit, logit
 
+from metapop.model.draws import Draws
 from metapop.model.links import Array
 
 MOST_TERMS = 60  # of the polynomial that smooths the risks
 RIDGE = 0.05  # keeps it finite where no run dies
 BLOCKS = 8  # of the draws
+FIT_NOISE = 0.15  # of the draws' deviation, by which another seed of a fit may shift them all
 DEGREE = 6  # of the polynomial in one number's rank
 
 
@@ -77,10 +79,11 @@ class Spread:
         return found
 
 
-def design_error(by_draw: Array) -> Array:
+def design_error(by_draw: Array, draws: Draws) -> Array:
     """Of the mean over the last axis. Blocks of a Sobol' design scatter more than this implies."""
     blocks = [part.mean(axis=-1) for part in np.array_split(by_draw, BLOCKS, axis=-1)]
-    return np.std(blocks, axis=0, ddof=1) / np.sqrt(BLOCKS)
+    shift = FIT_NOISE * by_draw.std(axis=-1) * bool(draws.posterior)
+    return np.hypot(np.std(blocks, axis=0, ddof=1) / np.sqrt(BLOCKS), shift)
 
 
 def holding(changes: Array) -> Array:

@@ -40,7 +40,7 @@ class OverDraws(ABC):
         mean, risks = self.mean(times), np.array([self.by_draw(time) for time in times])
         order = np.argsort(times)
         risks[order] = np.maximum.accumulate(risks[order])
-        error = np.hypot(mean.error, design_error(risks))
+        error = np.hypot(mean.error, design_error(risks, self.draws))
         low, high = np.quantile(risks, RANGE, axis=1) * (mean.probability > 0)
         # If the mean is under p, no more than a twentieth of the draws can be over 20·p.
         high = np.where(mean.upper_bound, np.minimum(mean.probability / (1 - RANGE[1]), 1), high)

@@ -68,11 +68,12 @@ def _best_rate(site: Any, now: Any, at_K: dict[str, pd.DataFrame]) -> Iterator[s
     risk = chance(best.risk, best.risk_error)
     way = "more" if best.mu_star > now.mu else "less"
     gain = f"{way} exchange alone would lower the risk to {risk}"
-    if best.mu_low <= now.mu <= best.mu_high:
+    if among := best.mu_low <= now.mu <= best.mu_high:
         gain = f"today's is among them, and the very best would lower the risk to {risk}"
-    if now.upper_bound or now.probability - best.risk < ties.ERRORS * math.hypot(
-        now.error, best.risk_error
-    ):
+    # Both risks have the error of the same draws, which does not blur their difference.
+    shared = now.low < now.high and not among
+    noise = 0 if shared else ties.ERRORS * math.hypot(now.error, best.risk_error)
+    if now.upper_bound or now.probability - best.risk < noise:
         gain = "more or less exchange would gain nothing measurable"
     yield f"The best migration rate is {rate}{top}: {gain}."
 
