@@ -36,7 +36,7 @@ def agree(shown, value, error):
 
 
 def test_the_first(solve):
-    solve("ponds.yaml", mu=0, times=100, importance=False, error=0.1)
+    solve("ponds.yaml", mu=0, times=100, importance=False, error=0.06)
     shown, risk, best = (
         figures("tutorial.md", "Migrants lost "),
         *map(tables.read, ("risk", "optimum")),

@@ -52,9 +52,8 @@ def risk(
         _best_range(right, best)
         _legend(right)
         for ax, letter in ((left, "a"), (right, "b")):
-            _risk_axis(
-                ax, own.probability if ax is left else pd.concat([own.probability, own.high])
-            )
+            highest = own.probability + own.error if ax is left else own.high
+            _risk_axis(ax, pd.concat([own.probability, highest]))
             ax.set_title(f"({letter})", loc="left")
     return figure
 

@@ -16,7 +16,9 @@ CATEGORIES = {"CR": "Critically Endangered", "EN": "Endangered", "VU": "Vulnerab
 def in_short(site: Any, own: dict[str, pd.DataFrame]) -> str:
     """At the largest K. Without a risk, it speaks of T."""
     if not has_risk(own):
-        return " ".join([*_scaling(own), *answers.headline(site, own), *_ranked_at(site, own)])
+        fitted = own["scaling"].status.eq("ok").any()  # then no single K is the answer
+        at_largest = () if fitted else answers.headline(site, own)
+        return " ".join([*_scaling(own), *at_largest, *_ranked_at(site, own)])
     K, several = own["today"].K.max(), own["today"].K.nunique() > 1
     at_K = {name: rows[rows.K == K] for name, rows in own.items() if "K" in rows}
     now = next(stored.at_horizon(at_K["today"]).itertuples())
