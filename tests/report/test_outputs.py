@@ -52,7 +52,8 @@ def test_odd_sweeps_get_their_figures_and_summary(plan, run, tmp_path, change):
     blank = change.get("blank", "").split()
     change = {key: value for key, value in change.items() if key != "blank"}
     run(SWEEP | change)
-    assert summary_text().count("**K = ") >= 1
+    scales = isinstance(change.get("optimum"), list) and len(change["K"]) > 1
+    assert ("The best rate goes from" if scales else "**K = ") in summary_text()
     for spec in catalogue(plan(SWEEP | change).sweeps).values():
         with mpl.rc_context(style.RC):
             figure = draw.draw(spec)
