@@ -10,7 +10,7 @@ import numpy as np
 from metapop.model.links import Array
 from metapop.questions.decisions.comparison import Outcomes
 from metapop.questions.decisions.importance import ranks
-from metapop.sweep.tasks import Record
+from metapop.sweep import Record
 
 
 def ranking(row: Record, common: Record) -> Iterator[Record]:

@@ -5,7 +5,6 @@ import json
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
@@ -13,8 +12,8 @@ from metapop.errors import InputError
 from metapop.model.draws import Posterior
 from metapop.questions.fit import question
 from metapop.questions.fit.problem import Problem
+from metapop.sweep import Record
 
-Record = dict[str, Any]
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 
 

@@ -8,9 +8,8 @@ from itertools import combinations, permutations, product, repeat
 from pathlib import Path
 
 from metapop.questions.optimum.scaling import fit_scaling
-from metapop.sweep import comparisons, fits, stamps, store, tables
+from metapop.sweep import Record, comparisons, fits, stamps, store, tables
 from metapop.sweep.plan import Request
-from metapop.sweep.tasks import Record
 
 
 def gather(plan_name: str) -> None:

@@ -12,9 +12,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from metapop.errors import ConvergenceError, LimitError, OvertimeError
-from metapop.sweep import store
+from metapop.sweep import Record, store
 from metapop.sweep.batches import load_order
-from metapop.sweep.tasks import KINDS, Record, Task, problem
+from metapop.sweep.kinds import KINDS
+from metapop.sweep.tasks import Task, problem
 
 HEARTBEAT = 30.0  # seconds
 

@@ -16,9 +16,9 @@ from metapop.model.yearly import YearlyProcess
 from metapop.questions import risk
 from metapop.questions.decisions.plans.search import ROUNDS
 from metapop.questions.fit.question import forecast
-from metapop.sweep import plans, store
+from metapop.sweep import Record, plans, store
 from metapop.sweep.batches import Batch, Work, share_out
-from metapop.sweep.tasks import Record, Task, digest, fingerprint, problem
+from metapop.sweep.tasks import Task, digest, fingerprint, problem
 
 # A sweep without an optimum gets the limits μ = 0 and ∞ only if they are few.
 MAX_UNASKED_LIMITS = 200

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -17,8 +16,8 @@ from metapop.questions.decisions.plans.surrogate import Trial
 from metapop.questions.decisions.plans.survey import Effort, Survey
 from metapop.solvers import dispatch
 from metapop.solvers.options import Options
+from metapop.sweep import Record
 
-Record = dict[str, Any]
 SHARES = {"survey": 0.05, "search": 0.6 / ROUNDS, "plan": 0.35}  # of the predicted work
 PART_SECONDS, MOST_PARTS = 10.0, 16
 

@@ -12,7 +12,8 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
-from metapop.sweep.tasks import Record, digest
+from metapop.sweep import Record
+from metapop.sweep.tasks import digest
 
 DRAFT = re.compile(r"\.[0-9a-f]{32}\.part")
 Written = set[tuple[str, str]]  # a name within the results folder, and a checksum that it has had

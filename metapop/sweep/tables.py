@@ -8,8 +8,7 @@ import pyarrow.parquet as pq
 
 from metapop import __version__
 from metapop.config.study import PAPER_LABEL, WORDS, case_label
-from metapop.sweep import store
-from metapop.sweep.tasks import Record
+from metapop.sweep import Record, store
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,7 +5,8 @@ from metapop.report.outputs import outputs, page_of
 from metapop.report.text import console
 from metapop.report.text.markup import menu_label
 from metapop.sweep import launch, store, tables
-from metapop.sweep.tasks import KINDS, fingerprint
+from metapop.sweep.kinds import KINDS
+from metapop.sweep.tasks import fingerprint
 
 RUN = launch.start(workflow, config, outputs, profile_config)
 FIGURES = catalogue(RUN.sweeps)
