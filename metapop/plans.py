@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
-from metapop.errors import DroppedWarning, RangeWarning, choice, number
+from metapop.errors import RangeWarning, choice, number
 from metapop.fielddata import account
 from metapop.keywords import Asked, shared, understood
 from metapop.model.arguments import require_whole
@@ -40,8 +40,7 @@ def best_plan(
     require_whole(process, "horizon", horizon := number("horizon", horizon, *risk.HORIZONS))
     with account.kept() as read:
         listed = checked_actions(actions, process, horizon)
-    for doubt in read.doubts:
-        warnings.warn(doubt, DroppedWarning, stacklevel=3)
+    read.warn_of_doubts(stacklevel=3)
     menu = Menu(process, listed, checked_budget(budget, listed), horizon)
     final = question.find(menu, method, options)
     for caveat in final.caveats:

@@ -1,10 +1,13 @@
 """An account of what was read from each file, and of what was left out."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
+
+from metapop.errors import DroppedWarning
 
 
 @dataclass
@@ -16,6 +19,11 @@ class Account:
         return tuple(
             f"{name}: {'; '.join(dict.fromkeys(own))}." for name, own in self.facts.items()
         )
+
+    def warn_of_doubts(self, stacklevel: int = 2) -> None:
+        """Each once. `stacklevel` counts from the caller, as for `warnings.warn`."""
+        for doubt in dict.fromkeys(self.doubts):
+            warnings.warn(doubt, DroppedWarning, stacklevel=stacklevel + 1)
 
 
 _current: ContextVar[Account | None] = ContextVar("account", default=None)

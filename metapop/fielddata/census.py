@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice, pairwise
@@ -11,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from metapop.errors import DroppedWarning, InputError, some, suggest
+from metapop.errors import InputError, some, suggest
 from metapop.fielddata import account
 from metapop.fielddata.landscapes.index import Index
 from metapop.fielddata.tables.formats import read_file
@@ -46,8 +45,7 @@ def read_census(
     """
     with account.kept() as read:
         census = from_file(Path(file), landscape, sheet)
-    for doubt in read.doubts:
-        warnings.warn(doubt, DroppedWarning, stacklevel=2)
+    read.warn_of_doubts()
     return census
 
 

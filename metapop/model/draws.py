@@ -103,12 +103,13 @@ def each(process: Process) -> list[Process]:
         before, change = draws.changed
         return [change.of(one) for one in each(before)]
     table, fitted = draws.table(), draws.posterior
-    starts: Any = draws.among(fitted.starts) if isinstance(fitted, Posterior) else None
+    if isinstance(fitted, Posterior):
+        starts = list(draws.among(fitted.starts))
+    else:
+        starts = [None] * len(next(iter(table.values())))
     return [
         draws.one(process, {name: column[k] for name, column in table.items()}, start)
-        for k, start in enumerate(
-            [None] * len(next(iter(table.values()))) if starts is None else starts
-        )
+        for k, start in enumerate(starts)
     ]
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-ERRORS = 2  # a smaller gap, in standard errors, is a tie
-ROUNDING = 1e-8  # and so is a smaller relative one
+from metapop.questions.decisions import ERRORS
+
+ROUNDING = 1e-8  # a smaller relative gap is a tie too
 
 
 def safest(rows: pd.DataFrame) -> pd.DataFrame:

@@ -3,12 +3,10 @@
 import base64
 import json
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import asdict
 
 import numpy as np
 
-from metapop.errors import InputError
 from metapop.model.draws import Posterior
 from metapop.questions.fit import question
 from metapop.questions.fit.problem import Problem
@@ -35,12 +33,10 @@ def fit(problem: Problem, simulated: list[Record], seed: int) -> Record:
         np.nansum(each, axis=-1)[..., counted] for each in (found.replicates, problem.observed)
     )
     fan = {name: np.quantile(totals, q, axis=0).tolist() for name, q in QUANTILES.items()}
-    typical = None
-    with suppress(InputError):
-        typical = problem.draws.one(problem.process, found.posterior.medians).species
+    typical = question.forecast(problem.process, found.posterior).species
     return {
         "message": " ".join(found.doubts),
-        "typical": typical and {key: v for key, v in asdict(typical).items() if key != "uncertain"},
+        "typical": {key: v for key, v in asdict(typical).items() if key != "uncertain"},
         "names": found.posterior.names,
         "values": found.posterior.values.tolist(),
         "starts": found.posterior.starts.tolist(),

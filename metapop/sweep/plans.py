@@ -53,7 +53,7 @@ def finish(menu: Menu, method: str, options: Options, earlier: Sequence[Record])
     assert names[NOWHERE] is None
     return final.outcomes._asdict() | {
         "message": " ".join(final.caveats),
-        "sets": [[menu.actions[a].name for a in np.flatnonzero(x)] for x in final.X],
+        "sets": [menu.names(x) for x in final.X],
         "costs": menu.cost(final.X),
         "winner": final.best,
         "steps": final.frontier,

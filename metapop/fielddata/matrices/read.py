@@ -61,8 +61,7 @@ def read_life_cycle(
     given |= {"parents": parents, "stages": stages, "sheet": sheet}
     with account.kept() as read:
         cycle = from_files(**given, transpose=transpose, **keywords)
-    for doubt in dict.fromkeys(read.doubts):
-        warnings.warn(doubt, DroppedWarning, stacklevel=2)
+    read.warn_of_doubts()
     return cycle
 
 

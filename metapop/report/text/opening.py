@@ -6,11 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from metapop.questions.risk import iucn
 from metapop.report import stored, ties
 from metapop.report.text import answers, plans, risks, uncertainty
 from metapop.report.text.words import chance, fit_in_words, span
-
-CATEGORIES = {"CR": "Critically Endangered", "EN": "Endangered", "VU": "Vulnerable"}
 
 
 def in_short(site: Any, own: dict[str, pd.DataFrame]) -> str:
@@ -46,8 +45,8 @@ def _today(now: Any) -> str:
     risk, _, ends = uncertainty.ranged(now).partition(" (")
     ends = f" ({ends[:-1]} in nine of ten draws of the uncertain numbers)" * bool(ends)
     line = ""
-    if now.iucn in CATEGORIES:
-        line = f"; the model meets the IUCN's criterion E for {CATEGORIES[now.iucn]}"
+    if now.iucn in iucn.NAMES:
+        line = f"; the model meets the IUCN's criterion E for {iucn.NAMES[now.iucn]}"
     elif now.iucn == "none":
         line = "; the model meets no line of the IUCN's criterion E"
     time = span(now.t, now.time_unit)

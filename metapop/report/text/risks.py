@@ -49,7 +49,7 @@ def describe(
         return [
             f"{point.mu:.3g}{marked.get(point.mu, '')}"
             + f" ({point.method})" * (point.method != usual),
-            *(_cell(risk.loc[point.mu, t]) for t in times),
+            *(uncertainty.ranged(risk.loc[point.mu, t]) for t in times),
             span(point.median_time, unit) if reached else "out of reach",
             f"{point.minimum_abundance:.3g}" if point.runs > 0 else "",
             *[point.iucn] * (unit == "year"),
@@ -71,7 +71,7 @@ def _solved(risk: pd.DataFrame, viability: pd.DataFrame) -> tuple[pd.DataFrame, 
 
 def _least(tied: pd.DataFrame, solved: int) -> str:
     """`tied` holds, by rate, the risks that may be the least."""
-    risks = {f"{mu:.3g}": _cell(row) for mu, row in tied.iterrows()}
+    risks = {f"{mu:.3g}": uncertainty.ranged(row) for mu, row in tied.iterrows()}
     mu, first = next(iter(risks.items()))
     if solved == 1:
         return f"At μ = {mu} it is {first}"
@@ -86,7 +86,3 @@ def _least(tied: pd.DataFrame, solved: int) -> str:
     if len(set(risks.values())) == 1:
         return f"{which} At each the risk is {first}"
     return f"{which} The risk is {some([f'{p} at μ = {mu}' for mu, p in risks.items()], 4)}"
-
-
-def _cell(row: pd.Series) -> str:
-    return uncertainty.ranged(row)

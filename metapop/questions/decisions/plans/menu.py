@@ -97,6 +97,9 @@ class Menu:
             left = left - self.prices[a] * X[rows, a]
         return X
 
+    def names(self, chosen: np.ndarray) -> list[str]:
+        return [self.actions[a].name for a in np.flatnonzero(chosen)]
+
     def change(self, chosen: np.ndarray) -> Change:
         return together([self.actions[a].change for a in np.flatnonzero(chosen)], self.process)
 

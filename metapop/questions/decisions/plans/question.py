@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metapop.model.links import Array
+from metapop.questions.decisions import ERRORS
 from metapop.questions.decisions.comparison import Outcomes
 from metapop.questions.decisions.plans import caveats, survey
 from metapop.questions.decisions.plans.menu import MOST_LISTED, Menu, Sets, distinct, labels
@@ -15,7 +16,6 @@ from metapop.solvers import dispatch
 from metapop.solvers.options import ERROR_RANGE, Options
 
 RIVALS = 8
-ERRORS = 2  # a smaller gap, in standard errors, is a tie
 EXACT = 3e-6  # a smaller relative gain is none
 
 
@@ -122,7 +122,7 @@ def _measured(search: Search, winner: Sets, others: Sets, turn: int) -> tuple[Se
 def plan(menu: Menu, final: Final) -> Plan:
     found, best = final.outcomes, final.best
     choices = [
-        Choice([menu.actions[a].name for a in np.flatnonzero(x)], *map(float, numbers))
+        Choice(menu.names(x), *map(float, numbers))
         for x, *numbers in zip(
             final.X, menu.cost(final.X), found.value[:, 0], found.error[:, 0], strict=True
         )

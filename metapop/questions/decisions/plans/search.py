@@ -19,6 +19,7 @@ from metapop.questions.decisions.plans.surrogate import Surrogate, Trial
 from metapop.questions.decisions.plans.survey import (
     COARSE,
     FEWEST_DRAWS,
+    HALF_A_DEATH,
     MOST_RUNS,
     SETS,
     Effort,
@@ -125,8 +126,7 @@ class Search:
             budget.spend(len(X) * per_set(menu.process))
             options = replace(self.options, error=error, seed=rng)
             found = menu.comparison(X, runs=runs).solve(effort.method, options)
-        # Where no run died, half of one stands for the risk.
-        scale = np.where(found.bound & (not self.exact), 1 / 6, 1)[:, 0]
+        scale = np.where(found.bound & (not self.exact), HALF_A_DEATH, 1)[:, 0]
         risks, errors = found.value[:, 0] * scale, found.error[:, 0] * scale
         for x, risk, error in zip([(), *X], risks.tolist(), errors.tolist(), strict=True):
             yield Trial(np.flatnonzero(x).tolist(), risk, error, round, lot)

@@ -28,6 +28,7 @@ SAMPLES = 6
 COARSE = 0.2  # the error to which rare-event simulation tries a set
 FEWEST_RUNS, FEWEST_DEATHS, FEWEST_DRAWS = 32, 8, 4  # in a trial
 MOST_RUNS = 500_000  # in a trial
+HALF_A_DEATH = 1 / 6  # of a bound. It stands for the risk where no run died.
 ENOUGH_DEATHS = 1000  # in a round, below which rare-event simulation does better
 
 
@@ -63,10 +64,8 @@ class Survey(dispatch.Question[Effort]):
         if menu.horizon <= self.process.last_release:
             raise LimitError("A release comes at or after the horizon, so no plan has any risk.")
         one = self._trial(method, options)
-        if (
-            method == "master"
-            and (every := menu.size * one.seconds) < len(SETS) * EXACT_ROUND * seconds
-        ):
+        if method == "master" and self._affords_every_set(one.seconds, options):
+            every = menu.size * one.seconds
             return replace(one, seconds=every + SETS[-1] * one.seconds * (menu.size > 2 * SETS[-1]))
         least = min(menu.size, max(len(menu.actions), 8)) * one.seconds / ROUND
         usual = min(menu.size, sum(SETS)) * one.seconds * (1 if method == "master" else 4)
@@ -98,12 +97,15 @@ class Survey(dispatch.Question[Effort]):
             return self._by_plain_runs(options)
         each = self._trial(method, options).seconds
         if method == "master":
-            every = self.menu.size * each < len(SETS) * EXACT_ROUND * options.budget.seconds
+            every = self._affords_every_set(each, options)
             return Effort(method, math.inf if every else seconds, each, each)
         before, some = budget.spent(), self._samples[:2]
         self.menu.comparison(some).solve(method, replace(options, error=COARSE))
         each = (budget.spent() - before) / (1 + len(some))
         return Effort(method, seconds, each, 2 * each)
+
+    def _affords_every_set(self, each: float, options: Options) -> bool:
+        return self.menu.size * each < len(SETS) * EXACT_ROUND * options.budget.seconds
 
     @cached_property
     def _samples(self) -> Sets:
@@ -135,7 +137,7 @@ class Survey(dispatch.Question[Effort]):
             raise LimitError(
                 f"None of {runs:,} runs died, with a plan or without. Set a later horizon."
             )
-        risks = np.where(found.bound, found.value / 6, found.value)[:, 0]
+        risks = np.where(found.bound, found.value * HALF_A_DEATH, found.value)[:, 0]
         wanted = _runs(menu, math.sqrt(risks[0] * risks.min()), options.error) * each
         least = _least(self.process, each, float(np.median(risks)))
         seconds = min(max(wanted, min(menu.size, SETS[0]) * least), ROUND * options.budget.seconds)
