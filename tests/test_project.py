@@ -80,6 +80,7 @@ def test_the_python_in_the_docs_runs_and_gives_the_numbers_shown(monkeypatch):
 @pytest.mark.parametrize(
     ("module", "unwanted"),
     [
+        ("metapop", "numba pandas scipy.linalg scipy.special"),
         ("metapop.sweep.launch", "snakemake numba matplotlib"),
         ("metapop.sweep.job", "snakemake pandas pyarrow pydantic matplotlib"),
         ("metapop.report.plots.draw", "snakemake numba metapop.solvers.wkb.solve"),

@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from metapop.errors import DroppedWarning, InputError, choice, number, suggest
 
@@ -33,6 +32,8 @@ class Uncertain:
     b: float
 
     def at(self, quantile: Any) -> Any:
+        from scipy import special
+
         a, b = self.a, self.b
         match self.law:
             case "linear":

@@ -4,7 +4,6 @@ from itertools import combinations_with_replacement
 from math import comb
 
 import numpy as np
-from scipy.special import expit, logit
 
 from metapop.model.draws import Draws
 from metapop.model.links import Array
@@ -31,6 +30,8 @@ class Spread:
 
     def smoothed(self, deaths: Array, runs: Array) -> Array:
         """A logistic regression of each draw's share of deaths on its numbers."""
+        from scipy.special import expit, logit
+
         X, usual = self.terms, logit((deaths.sum() + 0.5) / (runs.sum() + 1))
         penalty, weights = RIDGE * np.eye(X.shape[1]), np.zeros(X.shape[1])
 
@@ -52,6 +53,8 @@ class Spread:
     def true_risks(self, deaths: Array, runs: Array) -> Array:
         """They scatter as the true ones do. What the regression leaves is kept as far as it is more
         than binomial, and what it has taken up of the noise is taken out again."""
+        from scipy.special import expit, logit
+
         smooth, mean = self.smoothed(deaths, runs), deaths.sum() / runs.sum()
         noise = smooth * (1 - smooth) / runs.clip(1)
         left, part = (deaths - runs * smooth) / runs.clip(1), self.terms.shape[1] / len(runs)

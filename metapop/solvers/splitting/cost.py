@@ -5,7 +5,6 @@ from contextlib import suppress
 from functools import singledispatch
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from metapop.errors import LimitError
 from metapop.machine.budget import Cost
@@ -128,6 +127,8 @@ def _crossing(process: Process) -> float:
 
 def _resettling(waits: Array, pace: float) -> float:
     """About the time in which immigrants refill a part that is empty, at the worst."""
+    from scipy.sparse.csgraph import connected_components
+
     for time in np.append(0, 2.0 ** np.arange(-2, 16)) / pace:
         if len(waits) < 2 or connected_components(waits <= time, connection="strong")[0] == 1:
             return float(time)

@@ -7,7 +7,6 @@ and of the luck that a lot of trials shared. The search is thus Bayesian optimis
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import inv
 
 from metapop.machine import budget
 from metapop.model.links import Array
@@ -73,6 +72,8 @@ class Surrogate:
 
 def _likeliest(kernels: Array, y: Array) -> tuple[Array, Array]:
     """The weights of the kernels in the covariance of y, and its inverse."""
+    from scipy.linalg import inv
+
     budget.spend(STEPS * (6e-11 * len(y) ** 3 + 3e-8 * len(y) ** 2))
     fixed = y.var() + 1 + NUGGET * np.eye(len(y))  # the mean is free
     better = np.append(y.var() * np.array(FIRST_GUESS), 1)
